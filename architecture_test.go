@@ -25,24 +25,24 @@ func TestWhatAPackageLinks(t *testing.T) {
 	but := func(own string) []string {
 		return slices.DeleteFunc(slices.Clone(drivers), func(d string) bool { return d == own })
 	}
-	pure := append([]string{module + "/internal/backend", module + "/internal/dialect", module + "/internal/unit"}, drivers...)
+	pure := append([]string{module + "/internal/sql/backend", module + "/internal/sql/dialect", module + "/internal/core/unit"}, drivers...)
 	for pkg, forbidden := range map[string][]string{
-		".":                     drivers,
-		"./mapping":             pure,
-		"./internal/model":      pure,
-		"./internal/diff":       pure,
-		"./internal/plan":       pure,
-		"./internal/snapshot":   pure,
-		"./internal/assemble":   pure,
-		"./internal/query":      pure,
-		"./internal/document":   pure,
-		"./redisstore":          but("github.com/redis/"),
-		"./sqlite":              but("modernc.org/"),
-		"./postgres":            but("github.com/jackc/"),
-		"./mysql":               but("github.com/go-sql-driver/"),
-		"./examples/shop/sales": {module},
-		"./sqlwatch":            append([]string{module + "/internal/model", module + "/internal/value", module + "/lazy"}, drivers...),
-		"./lazy":                {"github.com/", "golang.org/"},
+		".":                             drivers,
+		"./mapping":                     pure,
+		"./internal/aggregate/model":    pure,
+		"./internal/aggregate/diff":     pure,
+		"./internal/aggregate/plan":     pure,
+		"./internal/aggregate/snapshot": pure,
+		"./internal/aggregate/assemble": pure,
+		"./internal/aggregate/query":    pure,
+		"./internal/values/document":    pure,
+		"./redisstore":                  but("github.com/redis/"),
+		"./sqlite":                      but("modernc.org/"),
+		"./postgres":                    but("github.com/jackc/"),
+		"./mysql":                       but("github.com/go-sql-driver/"),
+		"./examples/shop/sales":         {module},
+		"./sqlwatch":                    append([]string{module + "/internal/aggregate/model", module + "/internal/values/value", module + "/lazy"}, drivers...),
+		"./lazy":                        {"github.com/", "golang.org/"},
 	} {
 		for _, dep := range goList(t, "-f", `{{join .Deps " "}}`, pkg) {
 			if slices.ContainsFunc(forbidden, func(prefix string) bool { return strings.HasPrefix(dep, prefix) }) {
@@ -54,7 +54,7 @@ func TestWhatAPackageLinks(t *testing.T) {
 
 func TestOnlyOnePackageImportsUnsafe(t *testing.T) {
 	got := goList(t, "-f", `{{$p := .ImportPath}}{{range .Imports}}{{if eq . "unsafe"}}{{$p}}{{end}}{{end}}`, "./...")
-	if want := []string{module + "/internal/mem"}; !slices.Equal(got, want) {
+	if want := []string{module + "/internal/values/mem"}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/granary-go/granary/cache"
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/store"
-	"github.com/granary-go/granary/internal/unit"
 )
 
 // WithCache gives the DB a shared cache, for the mappings and the queries that are

@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/granary-go/granary/internal/query"
+	"github.com/granary-go/granary/internal/aggregate/query"
 )
 
 // A Selector names a field of T that holds a V. It makes conditions and orders.

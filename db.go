@@ -6,9 +6,9 @@ import (
 	"log/slog"
 
 	"github.com/granary-go/granary/cache"
-	"github.com/granary-go/granary/internal/backend"
+	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/store"
+	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/sqlwatch"
 )
 

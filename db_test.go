@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/mapping"
 	"github.com/granary-go/granary/mysql"
 	"github.com/granary-go/granary/postgres"

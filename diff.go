@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/granary-go/granary/internal/codec"
-	"github.com/granary-go/granary/internal/diff"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // DiffStatus says what happened to one entity.

@@ -11,7 +11,7 @@ import (
 	modernc "modernc.org/sqlite"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/mapping"
 )
 

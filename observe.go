@@ -5,8 +5,8 @@ import (
 	"log/slog"
 
 	"github.com/granary-go/granary/cache"
-	"github.com/granary-go/granary/internal/backend"
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/sqlwatch"
 )
 

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/mem"
-	"github.com/granary-go/granary/internal/query"
-	"github.com/granary-go/granary/internal/store"
+	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/sqlwatch"
 )
 

@@ -3,8 +3,8 @@ package granary
 import (
 	"slices"
 
+	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/store"
 )
 
 // A ReadOption says how aggregates are read. It is an immutable value, so a fetch

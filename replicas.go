@@ -5,9 +5,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/granary-go/granary/internal/backend"
+	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/unit"
+	"github.com/granary-go/granary/internal/sql/backend"
 )
 
 // WithReplicas adds read replicas, for the units that ask for one with [OnReplica].

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/mem"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/store"
+	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/mapping"
 )
 

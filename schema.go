@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/granary-go/granary/internal/drift"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/schema"
+	"github.com/granary-go/granary/internal/schemas/drift"
+	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
 // CreateTables creates the tables of the repositories made so far, with their

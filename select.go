@@ -5,9 +5,9 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/mem"
-	"github.com/granary-go/granary/internal/store"
+	"github.com/granary-go/granary/internal/values/mem"
 )
 
 // Exec runs raw SQL, in the unit if ctx carries one, and returns the number of rows

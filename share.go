@@ -4,8 +4,8 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/granary-go/granary/internal/store"
-	"github.com/granary-go/granary/internal/unit"
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/core/unit"
 )
 
 // JoinTx runs the unit as a savepoint in the caller's transaction, which the caller

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/granary-go/granary/internal/diff"
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/mem"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/snapshot"
+	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/mapping"
 )
 

@@ -6,10 +6,10 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/diff"
-	"github.com/granary-go/granary/internal/mem"
-	"github.com/granary-go/granary/internal/store"
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/values/mem"
 )
 
 // A RepositoryOption configures a repository of T. The zero one does nothing.

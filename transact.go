@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/store"
-	"github.com/granary-go/granary/internal/unit"
 )
 
 // Transact runs fn in a unit of work: a transaction, an identity map and the

@@ -15,10 +15,10 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/schema"
-	"github.com/granary-go/granary/internal/sqltext"
-	"github.com/granary-go/granary/internal/store"
-	"github.com/granary-go/granary/internal/survey"
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/schemas/survey"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 	"github.com/granary-go/granary/sqlwatch"
 )
 

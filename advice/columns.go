@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/sqltext"
-	"github.com/granary-go/granary/internal/survey"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/survey"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 )
 
 // A statement is read for the columns that it compares. Only PostgreSQL's plans say

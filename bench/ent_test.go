@@ -14,7 +14,7 @@ import (
 	"github.com/granary-go/granary/bench/internal/ent"
 	"github.com/granary-go/granary/bench/internal/ent/item"
 	"github.com/granary-go/granary/bench/internal/ent/purchase"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 // withEnt loads eagerly and inserts in bulk. It keeps no prepared statements, so

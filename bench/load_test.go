@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 // BenchmarkDelay adds a millisecond to each round trip.

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/mapping"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/jmoiron/sqlx"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/sqlwatch"
 	"github.com/granary-go/granary/sqlwatch/pgxwatch"
 	"github.com/granary-go/granary/sqlwatch/watchtest"

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 var (

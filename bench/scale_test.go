@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 // BenchmarkUnchanged saves an aggregate that has not changed, within the unit that

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/mapping"
 	"github.com/granary-go/granary/sqlwatch"
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/granary-go/granary/cache"
 	"github.com/granary-go/granary/cache/cachetest"
 	"github.com/granary-go/granary/cache/rediscache"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 func TestEveryStoreKeepsTheContract(t *testing.T) {

@@ -3,7 +3,7 @@ package mapping
 import (
 	"slices"
 
-	"github.com/granary-go/granary/internal/model"
+	"github.com/granary-go/granary/internal/aggregate/model"
 )
 
 // Child stores one owned entity, a C or a *C, in a table of its own. It needs no

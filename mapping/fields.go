@@ -3,8 +3,8 @@ package mapping
 import (
 	"slices"
 
-	"github.com/granary-go/granary/internal/codec"
-	"github.com/granary-go/granary/internal/model"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/values/codec"
 )
 
 // Column gives the whole name of a field's column. Without it the name comes

@@ -18,7 +18,7 @@
 // reports a mistake with the type, the field and the remedy.
 package mapping
 
-import "github.com/granary-go/granary/internal/model"
+import "github.com/granary-go/granary/internal/aggregate/model"
 
 // Aggregate says how the root type T, identified by ID, is stored with all that
 // it owns. It is immutable, and may serve any number of databases.

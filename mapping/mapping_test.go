@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	m "github.com/granary-go/granary/mapping"
 )
 

@@ -4,8 +4,8 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/granary-go/granary/internal/codec"
-	"github.com/granary-go/granary/internal/model"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/values/codec"
 )
 
 // Overwrite keeps no snapshot. Every save checks and raises the version, writes all

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/schema"
-	"github.com/granary-go/granary/internal/sqldb"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/sql/sqldb"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // Each table gets a select of its own. With OR, MariaDB would open every table

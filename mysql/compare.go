@@ -3,9 +3,9 @@ package mysql
 import (
 	"strings"
 
-	"github.com/granary-go/granary/internal/dialect"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/query"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/sql/dialect"
 )
 
 // byLabel sorts an ENUM as it compares. By itself it would sort by its declaration.

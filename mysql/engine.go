@@ -11,9 +11,9 @@ import (
 
 	gomysql "github.com/go-sql-driver/mysql"
 
-	"github.com/granary-go/granary/internal/catalog"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 type engine struct {

@@ -17,9 +17,9 @@ import (
 	gomysql "github.com/go-sql-driver/mysql"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/sqldb"
-	"github.com/granary-go/granary/internal/sqltext"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/sqldb"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 )
 
 // maxConns is the size of the pool that DSN opens.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/sqldb"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/sqldb"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // Each of these yields a schema, a name, and a fact for catalog.Relations.Add. In

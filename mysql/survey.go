@@ -1,6 +1,6 @@
 package mysql
 
-import "github.com/granary-go/granary/internal/schema"
+import "github.com/granary-go/granary/internal/schemas/schema"
 
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{

@@ -8,11 +8,11 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/dialect"
-	"github.com/granary-go/granary/internal/sqltext"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/sql/sqltext"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // A builder writes statements and encodes their parameters.

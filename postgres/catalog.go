@@ -5,10 +5,10 @@ import (
 
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/schema"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // describe yields a row for each column, with any domain resolved to its base

@@ -12,11 +12,11 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/catalog"
+	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 var (

@@ -6,8 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/granary-go/granary/internal/backend"
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/sql/backend"
 )
 
 // conflictMark is the text that a failed row count tries to read as an integer.

@@ -6,10 +6,10 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/dialect"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // A load is one statement, so it reads one snapshot. It yields one row for each

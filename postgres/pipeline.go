@@ -11,10 +11,10 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/dialect"
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/plan"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
 )
 
 // A pipeline sends statements on one connection in a single round trip. It knows

@@ -19,9 +19,9 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/schema"
-	"github.com/granary-go/granary/internal/sqltext"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 )
 
 // URL is the database at a connection URL, or a key=value string, with the

@@ -1,11 +1,11 @@
 package postgres
 
 import (
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/dialect"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/query"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // found writes the roots that a query finds, as what follows FROM.

@@ -3,9 +3,9 @@ package postgres
 import (
 	"context"
 
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // relate yields the facts that catalog.Relations.Add takes.

@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/granary-go/granary/internal/backend"
+	"github.com/granary-go/granary/internal/sql/backend"
 )
 
 // grace is how long a cancelled commit, or a rollback, may wait for an answer.

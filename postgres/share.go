@@ -10,10 +10,10 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/backend"
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/store"
-	"github.com/granary-go/granary/internal/unit"
+	"github.com/granary-go/granary/internal/sql/backend"
 )
 
 // JoinTx is [granary.JoinTx] for a pgx.Tx.

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"strings"
 
-	"github.com/granary-go/granary/internal/schema"
+	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
 var inquiries = schema.Inquiries{

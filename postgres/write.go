@@ -6,9 +6,9 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/granary-go/granary/internal/dialect"
-	"github.com/granary-go/granary/internal/plan"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // step writes one statement for n rows of s, starting at from.

@@ -24,12 +24,12 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/codec"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/caching/redisurl"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/mem"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/redisurl"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
 	"github.com/granary-go/granary/mapping"
 )
 

@@ -5,10 +5,10 @@ import (
 	"context"
 	"strings"
 
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/schema"
-	"github.com/granary-go/granary/internal/sqldb"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/sql/sqldb"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // describe yields a row for each column, and one for each column of a unique index.

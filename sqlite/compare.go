@@ -5,11 +5,11 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/dialect"
-	"github.com/granary-go/granary/internal/model"
-	"github.com/granary-go/granary/internal/query"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // byInstant compares times, however they are spelled, as microseconds. SQLite's

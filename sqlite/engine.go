@@ -9,9 +9,9 @@ import (
 	driver "modernc.org/sqlite"
 	lib "modernc.org/sqlite/lib"
 
-	"github.com/granary-go/granary/internal/catalog"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 type engine struct {

@@ -7,9 +7,9 @@ import (
 	"os"
 	"strings"
 
-	"github.com/granary-go/granary/internal/catalog"
-	"github.com/granary-go/granary/internal/sqldb"
-	"github.com/granary-go/granary/internal/value"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/sqldb"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // relate yields a schema, a name, and a fact for catalog.Relations.Add. What is not

@@ -17,9 +17,9 @@ import (
 	driver "modernc.org/sqlite"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/backend"
-	"github.com/granary-go/granary/internal/sqldb"
-	"github.com/granary-go/granary/internal/sqltext"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/sqldb"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 )
 
 const memory = ":memory:"

@@ -3,7 +3,7 @@ package sqlite
 import (
 	"strings"
 
-	"github.com/granary-go/granary/internal/schema"
+	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
 var inquiries = schema.Inquiries{Survey: survey, Explain: "EXPLAIN QUERY PLAN", Scanned: scanned}

@@ -18,7 +18,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/granary-go/granary/internal/sqltext"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 )
 
 // Kind is what a statement does, whatever it starts with: a WITH clause that

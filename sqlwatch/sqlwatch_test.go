@@ -13,7 +13,7 @@ import (
 
 	"github.com/jackc/pgx/v5/stdlib"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/sqlwatch"
 )
 

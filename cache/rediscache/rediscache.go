@@ -13,7 +13,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/granary-go/granary/cache"
-	"github.com/granary-go/granary/internal/redisurl"
+	"github.com/granary-go/granary/internal/caching/redisurl"
 )
 
 // URL returns the store at an address such as redis://user:password@host:6379/0.

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/schema"
-	"github.com/granary-go/granary/internal/store"
-	"github.com/granary-go/granary/internal/survey"
+	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/schemas/survey"
 	"github.com/granary-go/granary/mysql"
 	"github.com/granary-go/granary/postgres"
 	"github.com/granary-go/granary/sqlite"

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/granary-go/granary/internal/doctor"
+	"github.com/granary-go/granary/internal/schemas/doctor"
 )
 
 type doctorCommand struct {

@@ -10,7 +10,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/granary-go/granary/internal/importer"
+	"github.com/granary-go/granary/internal/schemas/importer"
 )
 
 type importCommand struct {

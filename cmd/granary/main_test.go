@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/granary-go/granary/internal/dbtest"
-	"github.com/granary-go/granary/internal/doctor"
+	"github.com/granary-go/granary/internal/schemas/doctor"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 // command runs granary as on a terminal, and returns what it prints to each stream.

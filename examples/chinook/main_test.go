@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 const tour = `412 invoices with 2240 lines total 2328.60; 412 equal the sum of their lines; 202 have no state

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
 func TestShop(t *testing.T) {

@@ -17,8 +17,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/dbtest"
-	"github.com/granary-go/granary/internal/redisurl"
+	"github.com/granary-go/granary/internal/caching/redisurl"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/lazy"
 	"github.com/granary-go/granary/mapping"
 	"github.com/granary-go/granary/redisstore"

@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"github.com/granary-go/granary"
-	"github.com/granary-go/granary/internal/dbtest"
+	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/lazy"
 	"github.com/granary-go/granary/mapping"
 	"github.com/granary-go/granary/sqlwatch/httpwatch"

@@ -1,0 +1,194 @@
+package diff
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/snapshot"
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// A pairing says which stored row each live row is, and where it is to be stored.
+type pairing struct {
+	was  []int // the stored index of each live row, or fresh; nil if each is where it was
+	gone []int // the stored rows that no live row is
+	snapshot.Layout
+}
+
+const fresh = -1
+
+func (p *pairing) oldRow(e *model.Entity, old *snapshot.Set, i int) snapshot.Row {
+	switch {
+	case p.was == nil:
+		return old.Row(e, i)
+	case p.was[i] == fresh:
+		return snapshot.Row{}
+	}
+	return old.Row(e, p.was[i])
+}
+
+// pair matches rows by key, or by content if they have none. With rewrite, the
+// values that cannot be kept while another is deleted count as replaced.
+func pair(e *model.Entity, old *snapshot.Set, rows model.Rows, rewrite bool) (pairing, error) {
+	p := pairing{Layout: old.Layout}
+	id := identifier{entity: e, cols: e.Key}
+	if e.IsValue() {
+		id.cols = slices.DeleteFunc(slices.Clone(e.Columns), func(c *model.Column) bool { return c.ReadOnly })
+	}
+	inPlace := old.Len == rows.Len
+	for i := 0; inPlace && i < rows.Len && id.err == nil; i++ {
+		inPlace = len(e.Deep) == 0 && old.Row(e, i).Identical(rows.At(i)) || id.stored(old, i) == id.live(rows, i)
+	}
+	if inPlace || id.err != nil {
+		return p, id.err
+	}
+
+	if err := p.match(&id, old, rows); err != nil {
+		return p, err
+	}
+	if e.Position != nil {
+		p.place(old)
+	}
+	if e.IsValue() && rewrite {
+		p.replace(&id, old)
+	}
+	return p, id.err
+}
+
+func (p *pairing) match(id *identifier, old *snapshot.Set, rows model.Rows) error {
+	e := id.entity
+	// first leads to a chain of the stored rows with one identity that are
+	// not yet taken. Only values can have more than one.
+	first, next := make(map[value.Value]int, max(old.Len, rows.Len)), make([]int, old.Len)
+	for j := old.Len - 1; j >= 0; j-- {
+		key := id.stored(old, j)
+		head, ok := first[key]
+		if next[j], first[key] = head, j; !ok {
+			next[j] = fresh
+		}
+	}
+	taken := make([]bool, old.Len)
+	p.was = make([]int, rows.Len)
+	for i := range rows.Len {
+		key := id.live(rows, i)
+		j, known := first[key]
+		switch {
+		case id.err != nil:
+			return id.err
+		case known && j != fresh:
+			p.was[i], taken[j], first[key] = j, true, next[j]
+		case e.IsValue() || e.Generated != nil && e.Generated.IsZero(rows.At(i)):
+			p.was[i] = fresh
+		case known:
+			return duplicate(e, id.scratch(), e.Generated == nil && e.Key[0].IsZero(rows.At(i)))
+		default:
+			p.was[i], first[key] = fresh, fresh
+		}
+	}
+	for j, kept := range taken {
+		if !kept {
+			p.gone = append(p.gone, j)
+		}
+	}
+	return nil
+}
+
+func duplicate(e *model.Entity, key []value.Value, zero bool) error {
+	hint := "give each its own"
+	if e.Link {
+		hint = "remove one"
+	} else if zero {
+		hint += ", or add mapping.Generated"
+	}
+	return fault.New(fault.ErrInvalid, "two children in %s.%s share the key %s; %s", e.Owner.Name, e.Field, value.Describe(key), hint)
+}
+
+// place finds ascending positions that leave as many rows as possible where
+// they are. Rows i and k can both stay if there is room for the rows between
+// them, that is, if position minus index does not fall from i to k. So the rows
+// that stay are a longest non-decreasing subsequence of that slack.
+func (p *pairing) place(old *snapshot.Set) {
+	slack := func(i int) int64 { return old.Position(p.was[i]) - int64(i) }
+	var ends []int // ends[n] is the best last row of a subsequence of n+1 rows
+	before := make([]int, len(p.was))
+	for i, j := range p.was {
+		if j == fresh || slack(i) < 0 {
+			continue
+		}
+		n := sort.Search(len(ends), func(n int) bool { return slack(ends[n]) > slack(i) })
+		if before[i] = -1; n > 0 {
+			before[i] = ends[n-1]
+		}
+		if n == len(ends) {
+			ends = append(ends, i)
+		}
+		ends[n] = i
+	}
+	p.Positions = make([]int64, len(p.was))
+	if len(ends) > 0 {
+		for i := ends[len(ends)-1]; i >= 0; i = before[i] {
+			p.Positions[i] = old.Position(p.was[i])
+		}
+	}
+	for i := 1; i < len(p.Positions); i++ {
+		p.Positions[i] = max(p.Positions[i], p.Positions[i-1]+1)
+	}
+}
+
+// replace unpairs the values that a delete would take with it: those equal to a
+// deleted one, or all of a loose set.
+func (p *pairing) replace(id *identifier, old *snapshot.Set) {
+	positioned := id.entity.Position != nil
+	disturbed, deleted := len(p.gone) > 0, map[value.Value]bool{}
+	for i, j := range p.was {
+		disturbed = disturbed || positioned && j != fresh && p.Positions[i] != old.Position(j)
+	}
+	if !disturbed || positioned && !old.Loose {
+		return
+	}
+	for _, j := range p.gone {
+		deleted[id.stored(old, j)] = true
+	}
+	for i, j := range p.was {
+		if j != fresh && (old.Loose || deleted[id.stored(old, j)]) {
+			p.was[i], p.gone = fresh, append(p.gone, j)
+		}
+	}
+}
+
+// An identifier reduces rows to comparable identities. Its first error sticks.
+type identifier struct {
+	entity *model.Entity
+	cols   []*model.Column
+	space  [4]value.Value
+	spill  []value.Value // takes over from space for wide rows
+	err    error
+}
+
+func (id *identifier) scratch() []value.Value {
+	if len(id.cols) <= len(id.space) {
+		return id.space[:len(id.cols)]
+	}
+	if id.spill == nil {
+		id.spill = make([]value.Value, len(id.cols))
+	}
+	return id.spill
+}
+
+func (id *identifier) stored(old *snapshot.Set, j int) value.Value {
+	return id.reduce(old.Row(id.entity, j).AppendValues(id.scratch()[:0], id.cols))
+}
+
+func (id *identifier) live(rows model.Rows, i int) value.Value {
+	return id.reduce(model.AppendValues(id.scratch()[:0], id.cols, rows.At(i)))
+}
+
+func (id *identifier) reduce(vs []value.Value, err error) value.Value {
+	if err != nil {
+		id.err = err
+		return value.Null
+	}
+	return model.Fingerprint(id.cols, vs)
+}

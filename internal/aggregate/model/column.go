@@ -1,0 +1,242 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Column is a mapped column. Most are held by a field; those of Entity.Parent
+// and Entity.Position are not, and cannot be read from a row.
+type Column struct {
+	Entity *Entity
+	Name   string
+	Field  string // its path within the entity
+	Index  int    // in Entity.Columns
+	Deep   int    // in Entity.Deep, or -1
+	Codec  *codec.Codec
+
+	// Stored is the catalog's description. It accepts any value in a model
+	// that was compiled without a catalog.
+	Stored catalog.Column
+
+	ColumnType string // the declared SQL type, or ""
+	Default    string // the declared SQL default, or ""
+	ReadOnly   bool   // never written from its field
+	IsKey      bool
+	Copy       bool // it repeats a field of the Document, and is not read
+	Required   bool // NULL is refused
+
+	Part      *Entity // the entity through which a lazy column is loaded, or nil
+	Aggregate string  // in a tally: the SQL function to apply to the column
+
+	// Mirrors is the parent column that this field repeats, or nil. Such a
+	// field is ReadOnly, and is set when its row is inserted.
+	Mirrors *Column
+
+	direct value.Kind // the codec's, if the field is in the row itself
+	via    []hop
+	offset uintptr
+}
+
+// A hop leads through a pointer to an embedded value.
+type hop struct {
+	offset uintptr
+	target reflect.Type
+}
+
+// Nullable reports whether the field can stand for NULL.
+func (c *Column) Nullable() bool { return c.Codec.Nullable && !c.Required || len(c.via) > 0 }
+
+// Path returns the field, from the root.
+func (c *Column) Path() string { return join(c.Entity.Path, c.Field) }
+
+// Addr returns the field in row, or nil if an embedded pointer on the way is nil.
+func (c *Column) Addr(row mem.Ptr) mem.Ptr {
+	if c.Part != nil {
+		if content := c.Part.Content(row); !content.IsNil() {
+			return content
+		}
+		return mem.New(c.Codec.Type) // what a new row gets for a part that was left out
+	}
+	for _, h := range c.via {
+		if row = row.Add(h.offset).Deref(); row.IsNil() {
+			return row
+		}
+	}
+	return row.Add(c.offset)
+}
+
+// Get returns the value of the field in row.
+func (c *Column) Get(row mem.Ptr) (value.Value, error) {
+	if c.direct == value.KindInt {
+		return value.Int(*mem.As[int64](row.Add(c.offset))), nil
+	}
+	if c.direct == value.KindText {
+		return value.Text(*mem.As[string](row.Add(c.offset))), nil
+	}
+	field := c.Addr(row)
+	if field.IsNil() {
+		return value.Null, nil
+	}
+	v, err := c.Codec.Get(field)
+	if err != nil {
+		return v, c.Blame(err)
+	}
+	return v, nil
+}
+
+// Set gives the field in row the value v. Embedded pointers on the way are
+// allocated, unless v is NULL.
+func (c *Column) Set(row mem.Ptr, v value.Value) error {
+	for _, h := range c.via {
+		slot := row.Add(h.offset)
+		if row = slot.Deref(); row.IsNil() {
+			if v.IsNull() {
+				return nil
+			}
+			row = mem.New(h.target)
+			slot.Store(row)
+		}
+	}
+	err := c.Codec.Set(row.Add(c.offset), v)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, codec.ErrNull):
+		err = fmt.Errorf("%w a %v; use a pointer or sql.Null, or add mapping.NullAsZero(%q)", err, c.Codec.Type, c.Field)
+	case c == c.Entity.Document:
+	default:
+		err = fmt.Errorf("%w; give the field a type that holds the value, or add mapping.Convert", err)
+	}
+	return c.Blame(err)
+}
+
+// Indirect reports whether the field is behind an embedded pointer.
+func (c *Column) Indirect() bool { return len(c.via) > 0 }
+
+// Embedding returns the address of the first embedded pointer on the way to the
+// field, or nil.
+func (c *Column) Embedding(row mem.Ptr) mem.Ptr {
+	if !c.Indirect() {
+		return mem.Ptr{}
+	}
+	return row.Add(c.via[0].offset)
+}
+
+// IsZero reports whether the field in row has its zero value.
+func (c *Column) IsZero(row mem.Ptr) bool {
+	field := c.Addr(row)
+	return field.IsNil() || field.Value(c.Codec.Type).IsZero()
+}
+
+// Fit returns v as the column keeps it, or says why it cannot.
+func (c *Column) Fit(v value.Value) (value.Value, error) {
+	if v.IsNull() && c.Stored.NotNull {
+		v = c.Codec.Empty
+	}
+	if v.IsNull() && c.Required && !c.Indirect() {
+		return v, c.Blame(errors.New("it is required; give it a value"))
+	}
+	v, err := c.Stored.Fit(v)
+	if err != nil {
+		return v, c.Blame(err)
+	}
+	return v, nil
+}
+
+// Canon returns v as the column keeps it, or v itself if it does not fit.
+func (c *Column) Canon(v value.Value) value.Value {
+	if fitted, err := c.Fit(v); err == nil {
+		return fitted
+	}
+	return v
+}
+
+// Sorted returns what a stored value counts as in a comparison or an order: NULL
+// counts as zero if that is how it is read.
+func (c *Column) Sorted(v value.Value) value.Value {
+	if v.IsNull() && c.Codec.ZeroForNull && !c.Stored.NotNull && !c.Indirect() && c.Mirrors == nil {
+		zero, _ := c.Codec.Get(mem.New(c.Codec.Type)) // NULL if it has no value
+		return c.Canon(zero)
+	}
+	return v
+}
+
+// SortsNull reports whether a comparison or an order can meet NULL in the column.
+func (c *Column) SortsNull() bool { return !c.Stored.NotNull && c.Sorted(value.Null).IsNull() }
+
+// Same reports whether writing b over a would change nothing.
+func (c *Column) Same(a, b value.Value) bool {
+	if a == b {
+		return true
+	}
+	a, b = c.Canon(a), c.Canon(b)
+	// A JSON codec spells a value in one way. Other text may be spelled in several.
+	return a == b || c.Stored.Class == catalog.JSON && c.Codec.Suits.Class != catalog.JSON && codec.SameJSON(a.Str(), b.Str())
+}
+
+// Blame says which column and field an error about a value concerns.
+func (c *Column) Blame(err error) error {
+	where := fmt.Sprintf("table %q, column %q", c.Entity.Table.String(), c.Name)
+	if c.Field != "" {
+		where += fmt.Sprintf(", field %s.%s", c.Entity.Name, c.Field)
+	}
+	return fault.New(fault.ErrInvalid, "%s: %w", where, err)
+}
+
+// AppendValues appends the values of cols in row.
+func AppendValues(out []value.Value, cols []*Column, row mem.Ptr) ([]value.Value, error) {
+	for _, c := range cols {
+		v, err := c.Get(row)
+		if err != nil {
+			return out, err
+		}
+		out = append(out, v)
+	}
+	return out, nil
+}
+
+// Fill sets cols in a zero row to cells. An embedded pointer stays nil if all
+// its columns are NULL.
+func Fill(row mem.Ptr, cols []*Column, cells []value.Value) error {
+	deferred := false
+	for i, c := range cols {
+		switch v := &cells[i]; {
+		case c.direct == value.KindInt && v.Kind() == value.KindInt:
+			*mem.As[int64](row.Add(c.offset)) = v.Num()
+		case c.direct == value.KindText && v.IsStr():
+			*mem.As[string](row.Add(c.offset)) = v.Str()
+		case c.Copy:
+		case c.Indirect() && v.IsNull():
+			deferred = true
+		default:
+			if err := c.Set(row, *v); err != nil {
+				return err
+			}
+		}
+	}
+	for i := 0; deferred && i < len(cols); i++ {
+		if cols[i].Indirect() && !cols[i].Copy && cells[i].IsNull() {
+			if err := cols[i].Set(row, value.Null); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Fingerprint returns one Value that is equal for values of cols that are
+// stored alike. It overwrites vs.
+func Fingerprint(cols []*Column, vs []value.Value) value.Value {
+	for i, c := range cols {
+		vs[i] = c.Canon(vs[i])
+	}
+	return value.Tuple(vs)
+}

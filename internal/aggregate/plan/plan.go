@@ -1,0 +1,224 @@
+package plan
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Plan saves the diffs of aggregates of one model, in this order:
+//
+//  1. Roots are locked, updated and inserted, in key order. The version check
+//     comes first, and writers of the same aggregates queue up here.
+//  2. Children are deleted, the deepest first, which frees their unique values.
+//  3. Children are updated.
+//  4. Children are inserted, level by level.
+//  5. Roots are deleted.
+//
+// A node that moves within a tree leaves its parent before 2, so that the parent
+// can be deleted, and joins its new one during 4, when that one exists.
+//
+// The steps come in waves. A wave ends where the next level needs keys that the
+// database has yet to generate.
+type Plan struct {
+	roots   []*diff.Change
+	groups  []*group // by depth, then in the order of declaration
+	started bool
+	next    int // the first group whose inserts are not yet planned
+
+	steps      []Step // of the current wave
+	shapes     map[string]int
+	identities map[*diff.Change][]value.Value
+	err        error // the first; it sticks
+
+	// Undo is nil until Absorb or Finish has written to the aggregates.
+	Undo *Undo
+}
+
+// A group is the changed rows of one entity at one depth.
+type group struct {
+	entity                     *model.Entity
+	depth                      int
+	inserted, updated, deleted []*diff.Change
+	reparented                 []*diff.Change
+}
+
+// New plans the saving of roots, which it reorders.
+func New(roots []*diff.Change) *Plan {
+	p := &Plan{roots: roots}
+	p.sortRoots()
+	var last *group
+	for _, root := range roots {
+		last = p.collect(root, 0, last)
+	}
+	slices.SortFunc(p.groups, func(a, b *group) int {
+		return cmp.Or(cmp.Compare(a.depth, b.depth), cmp.Compare(a.entity.Index, b.entity.Index))
+	})
+	return p
+}
+
+func (p *Plan) sortRoots() {
+	if len(p.roots) < 2 {
+		return
+	}
+	type keyed struct {
+		key   []value.Value
+		index int
+		root  *diff.Change
+	}
+	order := make([]keyed, len(p.roots))
+	for i, root := range p.roots {
+		order[i] = keyed{index: i, root: root}
+		if !generates(root) {
+			order[i].key = p.identity(root)
+		}
+	}
+	slices.SortFunc(order, func(a, b keyed) int {
+		return cmp.Or(slices.CompareFunc(a.key, b.key, value.Compare), cmp.Compare(a.index, b.index))
+	})
+	for i := range order {
+		p.roots[i] = order[i].root
+	}
+}
+
+// collect files c and its children in groups. The hint is the group last used.
+func (p *Plan) collect(c *diff.Change, depth int, hint *group) *group {
+	g := hint
+	if g == nil || g.entity != c.Entity || g.depth != depth {
+		at := slices.IndexFunc(p.groups, func(g *group) bool { return g.entity == c.Entity && g.depth == depth })
+		if at < 0 {
+			at, p.groups = len(p.groups), append(p.groups, &group{entity: c.Entity, depth: depth})
+		}
+		g = p.groups[at]
+	}
+	switch {
+	case c.Reparented:
+		g.reparented = append(g.reparented, c)
+	case c.Op == diff.Inserted:
+		g.inserted = append(g.inserted, c)
+	case c.Op == diff.Deleted:
+		g.deleted = append(g.deleted, c)
+	case c.Op == diff.Updated, depth == 0:
+		g.updated = append(g.updated, c)
+	}
+	hint = nil
+	for _, child := range c.Children {
+		hint = p.collect(child, depth+1, hint)
+	}
+	return g
+}
+
+// Next returns the steps of the next wave, and whether it is the last. Once they
+// have run, the caller calls Absorb.
+func (p *Plan) Next() (steps []Step, last bool, err error) {
+	p.steps = make([]Step, 0, 4)
+	roots, children := p.groups[0], p.groups[1:]
+	if !p.started {
+		p.started, p.next = true, 1
+		p.lock(roots)
+		p.update(roots)
+		p.insert(roots)
+		for _, g := range children {
+			p.detach(g)
+		}
+		for _, g := range slices.Backward(children) {
+			p.delete(g)
+		}
+		for _, g := range children {
+			p.update(g)
+		}
+	}
+	for ; p.next < len(p.groups); p.next++ {
+		g := p.groups[p.next]
+		if slices.ContainsFunc(g.inserted, p.waits) || slices.ContainsFunc(g.reparented, p.waits) {
+			return p.steps, false, p.err
+		}
+		p.attach(g)
+		p.insert(g)
+	}
+	p.delete(roots)
+	return p.steps, true, p.err
+}
+
+func generates(c *diff.Change) bool {
+	return c.Op == diff.Inserted && c.Entity.Generated != nil && c.Entity.Generated.IsZero(c.Row)
+}
+
+// waits reports whether a key that c depends on is yet to be generated.
+func (p *Plan) waits(c *diff.Change) bool {
+	for c = c.Owner; c != nil && c.Op == diff.Inserted; c = c.Owner {
+		if generates(c) {
+			return true
+		}
+	}
+	return false
+}
+
+// Certain reports whether Absorb cannot fail for the current wave, so that a
+// commit may travel with it.
+func (p *Plan) Certain() bool {
+	return !slices.ContainsFunc(p.steps, func(s Step) bool {
+		key := s.Entity.Generated
+		return s.Generate && (!key.Stored.Serial || key.Codec.Suits.Bits < key.Stored.Bits)
+	})
+}
+
+// Absorb writes the keys that the wave generated to their structs.
+func (p *Plan) Absorb() error {
+	for i := range p.steps {
+		s := &p.steps[i]
+		if len(s.Keys) != len(s.inserted) {
+			return s.Blame(fmt.Errorf("%d rows got %d generated keys", len(s.inserted), len(s.Keys)))
+		}
+		for k, c := range s.inserted {
+			col := s.Entity.Generated
+			if err := c.Assign(col, s.Keys[k]); err != nil {
+				return err
+			}
+			if col.IsZero(c.Row) {
+				return col.Blame(fmt.Errorf("the database generated the key %v; give the column a default, or remove mapping.Generated", s.Keys[k]))
+			}
+			p.undo().noteKey(s.Entity, p.get(col, c.Row))
+		}
+	}
+	return p.err
+}
+
+// Finish writes the new versions to the roots, and their owners' keys to the new
+// children that have fields for them. What is committed needs no Undo.
+func (p *Plan) Finish(committed bool) error {
+	for _, g := range p.groups {
+		for _, col := range g.entity.Columns {
+			if col.Mirrors == nil {
+				continue
+			}
+			for _, c := range slices.Concat(g.inserted, g.reparented) {
+				v := value.Null
+				if at := slices.Index(g.entity.Parent, col.Mirrors); at >= 0 {
+					v = p.parent(c)[at]
+				}
+				p.fail(c.Assign(col, v))
+			}
+		}
+	}
+	for _, root := range p.roots {
+		if col := root.Entity.Version; col != nil && root.Op != diff.Deleted {
+			if !committed {
+				p.undo()
+			}
+			p.fail(root.Assign(col, p.nextVersion(root)))
+		}
+	}
+	return p.err
+}
+
+// ReadsBack reports whether the database fills columns of the rows written.
+func (p *Plan) ReadsBack() bool {
+	return slices.ContainsFunc(p.groups, func(g *group) bool {
+		return g.entity.ReadsBack && len(g.inserted)+len(g.updated)+len(g.reparented) > 0
+	})
+}

@@ -1,0 +1,144 @@
+package plan
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// This file finds the values that steps write and match, fitted to their columns.
+
+// address returns the columns that find one stored row. They always include
+// the parent, so that no statement can reach into another aggregate.
+func address(e *model.Entity) []*model.Column {
+	cols := append(append(make([]*model.Column, 0, len(e.Parent)+len(e.Key)+1), e.Parent...), e.Key...)
+	switch {
+	case e.Version != nil:
+		return append(cols, e.Version)
+	case e.IsValue():
+		return append(cols, e.Position)
+	}
+	return cols
+}
+
+func (p *Plan) appendAddress(cells []value.Value, c *diff.Change, position int64) []value.Value {
+	e := c.Entity
+	cells = append(cells, p.parent(c)...)
+	for _, col := range e.Key {
+		cells = append(cells, p.oldValue(c, col))
+	}
+	switch {
+	case e.Version != nil:
+		return append(cells, p.oldValue(c, e.Version))
+	case e.IsValue():
+		return append(cells, value.Int(position))
+	}
+	return cells
+}
+
+// parent returns the values of c's parent columns. The caller must not change them.
+func (p *Plan) parent(c *diff.Change) []value.Value {
+	if c.Owner == nil {
+		return nil
+	}
+	identity := p.identity(c.Owner)
+	own, copied := identity[len(identity)-len(c.Entity.Parent):], false
+	for i, col := range c.Entity.Parent {
+		if v := p.fit(col, own[i]); v != own[i] { // the two tables differ in type
+			if !copied {
+				own, copied = slices.Clone(own), true
+			}
+			own[i] = v
+		}
+	}
+	return own
+}
+
+func (p *Plan) identity(c *diff.Change) []value.Value {
+	identity, ok := p.identities[c]
+	if ok {
+		return identity
+	}
+	identity = append(identity, p.scope(c)...)
+	for _, col := range c.Entity.Key {
+		if c.Old.Exists() {
+			identity = append(identity, p.oldValue(c, col))
+		} else {
+			identity = append(identity, p.newValue(c, col))
+		}
+	}
+	if p.identities == nil {
+		p.identities = map[*diff.Change][]value.Value{}
+	}
+	p.identities[c] = identity
+	return identity
+}
+
+// scope returns the start of c's identity. All nodes of a tree share theirs, so
+// it is known before the keys of the nodes in between are.
+func (p *Plan) scope(c *diff.Change) []value.Value {
+	top := c
+	for top.Entity.Recursive {
+		top = top.Owner
+	}
+	if top.Owner == nil && top != c {
+		return p.identity(top)[:c.Entity.Scope]
+	}
+	parent := p.parent(top)
+	return parent[len(parent)-c.Entity.Scope:]
+}
+
+func (p *Plan) oldValue(c *diff.Change, col *model.Column) value.Value {
+	if col == c.Entity.Position {
+		return value.Int(c.Old.Position())
+	}
+	v, err := c.Old.Value(col)
+	p.fail(err)
+	return p.fit(col, v)
+}
+
+func (p *Plan) newValue(c *diff.Change, col *model.Column) value.Value {
+	switch col {
+	case c.Entity.Position:
+		return p.fit(col, value.Int(c.Position))
+	case c.Entity.Version:
+		return p.fit(col, p.nextVersion(c))
+	}
+	return p.fit(col, p.get(col, c.Row))
+}
+
+func (p *Plan) nextVersion(root *diff.Change) value.Value {
+	if !root.Old.Exists() {
+		return value.Int(1)
+	}
+	col := root.Entity.Version
+	old, err := root.Old.Value(col)
+	p.fail(err)
+	next := value.Int(old.Num() + 1)
+	if _, err := col.Codec.Suits.Fit(next); err != nil || next.Num() < old.Num() {
+		p.fail(col.Blame(errors.New("the version cannot be raised further; widen the field")))
+	}
+	return next
+}
+
+func (p *Plan) get(col *model.Column, row mem.Ptr) value.Value {
+	v, err := col.Get(row)
+	p.fail(err)
+	return v
+}
+
+func (p *Plan) fit(col *model.Column, v value.Value) value.Value {
+	v, err := col.Fit(v)
+	p.fail(err)
+	return v
+}
+
+func (p *Plan) fail(err error) {
+	if p.err == nil {
+		p.err = err
+	}
+}

@@ -1,0 +1,114 @@
+// Package query describes which aggregates to read, in what order, and with which
+// lazy parts. A Spec names fields; Resolve checks it against a model, and gives a
+// Query that names columns and holds fitted values. Nothing here does I/O.
+package query
+
+import (
+	"reflect"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/sql/sqltext"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Op is what a condition tests.
+type Op uint8
+
+// The ops. All are true or false, never unknown.
+const (
+	And Op = iota // true if it has no operands
+	Or            // false if it has none
+	Not
+	In // of any number of values, NULL included
+	Less
+	LessOrEqual
+	Greater
+	GreaterOrEqual
+	Match
+	Exists
+	Raw
+)
+
+// Term is a condition as the user states it.
+type Term struct {
+	Op       Op
+	Operands []Term
+	Negated  bool // of the test on the field, and so within any children on its path
+
+	Path   string
+	Type   reflect.Type  // of the values, or of the entity for Exists
+	Values reflect.Value // a slice of Type
+	Text   Pattern
+
+	SQL  string
+	Args []any
+}
+
+// Pattern is text to be found literally.
+type Pattern struct {
+	Text           string
+	AtStart, AtEnd bool
+	Fold           bool // ignore case
+}
+
+// Sort is an order as the user states it.
+type Sort struct {
+	Path string
+	Type reflect.Type // nil if Path is a name from a request
+	Desc bool
+}
+
+// Spec is a query as the user states it.
+type Spec struct {
+	Where   []Term
+	Order   []Sort
+	Limited bool
+	Limit   int
+	Offset  int
+}
+
+// Query is a Spec resolved against a model.
+type Query struct {
+	Where   Cond
+	Order   []Order // ends with the key, so it has no ties; empty for any order
+	Limited bool
+	Limit   int
+	Offset  int
+}
+
+// Order is one column of an order. NULL comes before every value.
+type Order struct {
+	Column *model.Column
+	Desc   bool
+}
+
+// Cond is a resolved condition on the rows of one entity.
+type Cond struct {
+	Op       Op
+	Operands []Cond
+	Column   *model.Column
+	Values   []value.Value
+	Text     Pattern
+	SQL      sqltext.Template
+
+	// Exists looks in Entity for rows whose To columns equal this row's From.
+	Entity   *model.Entity
+	From, To []*model.Column
+}
+
+// Columns returns the columns of the order.
+func (q *Query) Columns() []*model.Column {
+	cols := make([]*model.Column, len(q.Order))
+	for i, o := range q.Order {
+		cols[i] = o.Column
+	}
+	return cols
+}
+
+// Visit calls fn for c and for all the conditions within it.
+func (c *Cond) Visit(fn func(*Cond)) {
+	fn(c)
+	for i := range c.Operands {
+		c.Operands[i].Visit(fn)
+	}
+}

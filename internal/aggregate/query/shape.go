@@ -1,0 +1,146 @@
+package query
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Shape is a type into which the rows of a read model are decoded: a struct with
+// a field for each column, or a single value.
+type Shape struct {
+	typ    reflect.Type
+	fields []field
+}
+
+type field struct {
+	path   string // "" if the shape is a single value
+	name   string // the tag, or else the path
+	offset uintptr
+	codec  *codec.Codec
+	err    error // why it has no codec
+}
+
+// ShapeOf returns the shape of t.
+func ShapeOf(t reflect.Type) *Shape {
+	s := &Shape{typ: t}
+	if c, err := codec.For(t); err == nil || t.Kind() != reflect.Struct {
+		s.fields = []field{newField("", "", 0, t, c)}
+	} else {
+		s.add(t, "", 0)
+	}
+	return s
+}
+
+func newField(path, name string, offset uintptr, t reflect.Type, c *codec.Codec) field {
+	f := field{path: path, name: name, offset: offset, codec: c}
+	if c == nil {
+		f.codec, f.err = codec.JSON(t)
+	}
+	return f
+}
+
+// add lists the fields of t. One that is a struct can take a JSON column, or its
+// own fields can take a column each.
+func (s *Shape) add(t reflect.Type, prefix string, offset uintptr) {
+	for f := range t.Fields() {
+		tag, _, _ := strings.Cut(f.Tag.Get("db"), ",")
+		if tag == "-" || f.Name == "_" {
+			continue
+		}
+		c, err := codec.For(f.Type)
+		s.fields = append(s.fields, newField(prefix+f.Name, cmp.Or(tag, prefix+f.Name), offset+f.Offset, f.Type, c))
+		if err != nil && f.Type.Kind() == reflect.Struct && f.Anonymous {
+			s.add(f.Type, prefix, offset+f.Offset)
+		} else if err != nil && f.Type.Kind() == reflect.Struct {
+			s.add(f.Type, prefix+f.Name+".", offset+f.Offset)
+		}
+	}
+}
+
+var squash = strings.NewReplacer("_", "", ".", "", " ", "")
+
+// alike reports whether two names differ only in case and in separators.
+func alike(a, b string) bool { return strings.EqualFold(squash.Replace(a), squash.Replace(b)) }
+
+// Decoder fills one value of a shape from each row.
+type Decoder struct {
+	shape   *Shape
+	columns []string
+	fields  []field // by column
+}
+
+// Bind finds a field for each of the named columns. Fields may be left over.
+func (s *Shape) Bind(columns []string) (*Decoder, error) {
+	d := &Decoder{shape: s, columns: columns}
+	if len(s.fields) == 1 && s.fields[0].path == "" {
+		if d.fields = s.fields; len(columns) != 1 {
+			return nil, mistake("a %v takes one column, and the result has %d; use a struct", s.typ, len(columns))
+		}
+		return d, s.fields[0].err
+	}
+	for _, name := range columns {
+		at := slices.IndexFunc(s.fields, func(f field) bool { return f.name == name })
+		if at < 0 {
+			at = slices.IndexFunc(s.fields, func(f field) bool { return alike(f.name, name) })
+		}
+		switch {
+		case at < 0:
+			return nil, mistake("%v has no field for the column %q; add one, or rename the column with AS", s.typ, name)
+		case s.fields[at].err != nil:
+			return nil, mistake("%v.%s: %w", s.typ, s.fields[at].path, s.fields[at].err)
+		case slices.ContainsFunc(d.fields, func(f field) bool { return f.path == s.fields[at].path }):
+			return nil, mistake("two columns would fill %v.%s; rename one with AS", s.typ, s.fields[at].path)
+		}
+		d.fields = append(d.fields, s.fields[at])
+	}
+	return d, nil
+}
+
+// Project finds a column of root's table for each of the shape's fields, by the
+// name of the column or of its field.
+func (s *Shape) Project(root *model.Entity) (*Decoder, []*model.Column, error) {
+	d, all := &Decoder{shape: s}, slices.Concat(root.Columns, root.LazyColumns)
+	var cols []*model.Column
+	var filled uintptr // the end of the last field that has a column
+	for i, f := range s.fields {
+		at := slices.IndexFunc(all, func(c *model.Column) bool { return alike(c.Field, f.name) || alike(c.Name, f.name) })
+		switch hasFields := i+1 < len(s.fields) && s.fields[i+1].offset == f.offset; {
+		case f.offset < filled, at < 0 && hasFields:
+			continue
+		case at < 0 || f.path == "":
+			return nil, nil, mistake("cannot project onto %v.%s: %s has no such column in its own table", s.typ, f.path, root.Name)
+		case f.err != nil:
+			return nil, nil, mistake("%v.%s: %w", s.typ, f.path, f.err)
+		}
+		if own := all[at].Codec; own.Type == f.codec.Type { // with its converter
+			f.codec = own
+		}
+		d.columns, d.fields, cols = append(d.columns, all[at].Name), append(d.fields, f), append(cols, all[at])
+		filled = f.offset + f.codec.Type.Size()
+	}
+	return d, cols, nil
+}
+
+// Decode fills the zero value at into.
+func (d *Decoder) Decode(into mem.Ptr, row []value.Value) error {
+	for i, f := range d.fields {
+		err := f.codec.Set(into.Add(f.offset), row[i])
+		if errors.Is(err, codec.ErrNull) {
+			err = fmt.Errorf("%w a %v; use a pointer or sql.Null", err, f.codec.Type)
+		}
+		if err != nil {
+			return fault.New(fault.ErrInvalid, "column %q, into %s: %w", d.columns[i], strings.TrimSuffix(d.shape.typ.String()+"."+f.path, "."), err)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,187 @@
+// Package drift compares the tables that mappings need with those that a database
+// has, and writes the statements that add what is missing. It does no I/O.
+package drift
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/schemas/survey"
+)
+
+// Kind classes a Problem.
+type Kind string
+
+// The kinds.
+const (
+	MissingTable   Kind = "missing table"
+	MissingColumn  Kind = "missing column"
+	WrongType      Kind = "wrong type"
+	WrongNull      Kind = "wrong nullability"
+	UnfilledColumn Kind = "unfilled column"
+	MissingIndex   Kind = "missing index"
+)
+
+// Problem is one difference. Fix is empty unless adding something mends it.
+type Problem struct {
+	Kind    Kind
+	Table   catalog.Name
+	Columns []string
+	Detail  string
+	Fix     []string
+}
+
+type comparison struct {
+	dialect  schema.Dialect
+	have     map[catalog.Name]*survey.Table
+	want     []*schema.Table
+	problems []Problem
+}
+
+// Find returns the problems, in an order in which their fixes can run. It adjusts
+// the missing tables in want to the stored ones that they refer to.
+func Find(d schema.Dialect, want []*schema.Table, have map[catalog.Name]*survey.Table) []Problem {
+	c := &comparison{dialect: d, have: have, want: want}
+	for _, t := range want {
+		for i, col := range t.Columns { // a join needs the types on both sides to agree
+			if root := col.Target; root != nil && col.SQL == "" {
+				t.Columns[i].SQL = c.typeOf(root.Table, root.Key[0].Name)
+			}
+		}
+		if stored := have[t.Name]; stored == nil {
+			c.create(t)
+		} else {
+			c.columns(t, stored)
+			c.unfilled(t, stored)
+			c.indexes(t, stored)
+		}
+	}
+	return c.problems
+}
+
+func (c *comparison) note(kind Kind, t *schema.Table, columns []string, detail string, fix ...string) {
+	c.problems = append(c.problems, Problem{kind, t.Name, columns, detail, fix})
+}
+
+// create gives the new table's parent columns the very types of its owner's key,
+// without which MySQL refuses the foreign key.
+func (c *comparison) create(t *schema.Table) {
+	var fix []string
+	for i := range t.ForeignKeys {
+		fk := &t.ForeignKeys[i]
+		owner := c.have[fk.Table]
+		for len(fk.To) > 1 && owner != nil && (owner.Column(fk.To[0]) == nil || owner.UniqueBy(fk.To[1:])) {
+			fk.Columns, fk.To = fk.Columns[1:], fk.To[1:]
+		}
+		for j, name := range fk.Columns {
+			t.Column(name).SQL = c.typeOf(fk.Table, fk.To[j])
+		}
+		if owner != nil && !owner.UniqueBy(fk.To) {
+			fix = append(fix, c.dialect.CreateIndex(fk.Table, schema.Index{Columns: fk.To, Unique: true}, nil))
+			owner.Indexes = append(owner.Indexes, &survey.Index{Columns: fk.To, Unique: true})
+		}
+	}
+	c.note(MissingTable, t, nil, "", append(fix, c.dialect.Create(t)...)...)
+}
+
+func (c *comparison) typeOf(table catalog.Name, column string) string {
+	if stored := c.have[table]; stored != nil && stored.Column(column) != nil {
+		t := stored.Column(column).Type
+		if t.Collation != "" {
+			return t.SQL + " COLLATE " + t.Collation
+		}
+		if t.Class == catalog.Char && !strings.Contains(t.SQL, "(") {
+			return fmt.Sprintf("%s(%d)", t.SQL, t.Length)
+		}
+		return t.SQL
+	}
+	return c.want[slices.IndexFunc(c.want, func(t *schema.Table) bool { return t.Name == table })].Column(column).SQL
+}
+
+func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
+	for _, want := range t.Columns {
+		have, name := stored.Column(want.Name), []string{want.Name}
+		switch {
+		case have == nil && want.Inherited:
+		case have == nil && (want.Essential || stored.Kind != survey.Base):
+			c.note(MissingColumn, t, name, "add it with the right value for each row")
+		case have == nil && want.Target != nil && want.NotNull:
+			c.note(MissingColumn, t, name, "add it with the id that each row refers to")
+		case have == nil && want.Target != nil:
+			c.note(MissingColumn, t, name, "", c.dialect.AddColumn(t.Name, want), c.dialect.CreateIndex(t.Name, schema.Index{Columns: name}, nil))
+			stored.Indexes = append(stored.Indexes, &survey.Index{Columns: name})
+		case have == nil:
+			c.note(MissingColumn, t, name, "", c.dialect.AddColumn(t.Name, want))
+		case !fits(want.Suits.Class, have.Class):
+			c.note(WrongType, t, name, fmt.Sprintf("it is %s, and its field is a %v", have.SQL, want.Go))
+		case stored.Kind != survey.Base:
+		case want.Generated && !have.Serial && !stored.Defaulted[have.Name]:
+			c.note(WrongType, t, name, "the key is Generated, and the column has no default")
+		case stored.Computed[have.Name] && !want.ReadOnly:
+			c.note(WrongType, t, name, "the database computes it; add mapping.ReadOnly")
+		case !have.NotNull && !want.ReadsNull:
+			c.note(WrongNull, t, name, fmt.Sprintf("it may be NULL, which a %v cannot hold; use a pointer or mapping.NullAsZero", want.Go))
+		case have.NotNull && want.WritesNull:
+			c.note(WrongNull, t, name, fmt.Sprintf("it is NOT NULL, and a %v may be NULL; change the type or add mapping.Required", want.Go))
+		}
+	}
+}
+
+func (c *comparison) unfilled(t *schema.Table, stored *survey.Table) {
+	var mapped []string
+	for _, col := range t.Columns {
+		mapped = append(mapped, col.Name)
+	}
+	for _, have := range stored.Columns {
+		if stored.Kind == survey.Base && have.NotNull && !have.Serial && !stored.Defaulted[have.Name] && !stored.Has(mapped, have.Name) {
+			c.note(UnfilledColumn, t, []string{have.Name}, "it is NOT NULL with no default, and no field fills it; map it, give it a default, or drop it")
+		}
+	}
+}
+
+func (c *comparison) indexes(t *schema.Table, stored *survey.Table) {
+	for _, need := range t.Needs {
+		x, possible := schema.Index{Unique: need.Unique}, true
+		for _, name := range need.Columns {
+			switch col := t.Column(name); {
+			case stored.Column(name) != nil || !col.Essential && (col.Target == nil || !col.NotNull): // it is there, or is being added
+				x.Columns = append(x.Columns, name)
+			case !col.Inherited:
+				possible = false
+			}
+		}
+		own := slices.DeleteFunc(slices.Clone(x.Columns), func(name string) bool { return t.Column(name).Inherited })
+		if !possible || stored.Kind != survey.Base || stored.UniqueBy(x.Columns) || !x.Unique && (stored.Indexed(x.Columns) || len(own) > 0 && stored.Indexed(own)) {
+			continue
+		}
+		create := c.dialect.CreateIndex(t.Name, x, &stored.Table)
+		if x.Unique && slices.ContainsFunc(x.Columns, func(name string) bool { return stored.Column(name) == nil && t.Column(name).NotNull }) {
+			c.note(MissingIndex, t, x.Columns, "give each row its own value in the new column, and then "+create)
+		} else {
+			c.note(MissingIndex, t, x.Columns, map[bool]string{true: "it must be unique"}[x.Unique], create)
+		}
+		stored.Indexes = append(stored.Indexes, &survey.Index{Columns: x.Columns, Unique: x.Unique})
+	}
+}
+
+// homes lists the other classes of column that a class of field can live in.
+var homes = map[catalog.Class][]catalog.Class{
+	catalog.Bool:    {catalog.Int},
+	catalog.Int:     {catalog.Decimal},
+	catalog.Float32: {catalog.Float64, catalog.Decimal},
+	catalog.Float64: {catalog.Float32, catalog.Decimal},
+	catalog.Decimal: {catalog.Text, catalog.Int, catalog.Float64},
+	catalog.Text:    {catalog.Char, catalog.UUID, catalog.JSON, catalog.Decimal, catalog.Bytes, catalog.Array, catalog.Other},
+	catalog.Bytes:   {catalog.Text, catalog.Char, catalog.JSON, catalog.UUID, catalog.Other},
+	catalog.UUID:    {catalog.Text, catalog.Char, catalog.Bytes},
+	catalog.Time:    {catalog.Date, catalog.Text},
+	catalog.JSON:    {catalog.Text, catalog.Bytes},
+	catalog.Array:   {catalog.JSON, catalog.Text},
+}
+
+func fits(field, column catalog.Class) bool {
+	return field == column || field == catalog.Any || column == catalog.Any || column == catalog.Number || slices.Contains(homes[field], column)
+}

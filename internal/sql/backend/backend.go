@@ -1,0 +1,183 @@
+// Package backend is the boundary between Granary and a database engine. What
+// crosses it is data: steps to run, selections to read, and values.
+package backend
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/sql/sqltext"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Source opens a Pool. It is a struct so that a public type can carry it
+// without exposing it.
+type Source struct{ open Opener }
+
+// Opener connects to a database, and checks that it answers.
+type Opener func(context.Context, Config) (Pool, error)
+
+// NewSource wraps an opener.
+func NewSource(open Opener) Source { return Source{open} }
+
+// OpenerOf returns the opener in s, or nil for the zero Source.
+func OpenerOf(s Source) Opener { return s.open }
+
+// Config is what a backend is told when it opens.
+type Config struct {
+	Observer Observer
+
+	// Tests set these to reach code that the servers at hand would not.
+	Baseline  bool // use only what the oldest supported server can do
+	MaxParams int  // in one statement
+	MaxBytes  int  // of one statement's values
+}
+
+// ErrStale says that a prepared statement was found out of date, and was dropped
+// before it did anything.
+var ErrStale = errors.New("the statement must be prepared again")
+
+// ErrEnded says that a borrower has ended the transaction.
+var ErrEnded = errors.New("the function has committed or rolled back the unit's transaction")
+
+// Pool is an open database. It is safe for concurrent use.
+type Pool interface {
+	Session() Session
+
+	// Join returns a session in the caller's transaction. Only with adopt is it
+	// asked to commit or to roll back.
+	Join(tx any, adopt bool) (Session, error)
+
+	Dialect() schema.Dialect
+	Syntax() sqltext.Syntax
+	Close() error
+}
+
+// Session runs batches, one at a time. It holds a connection during a batch, and
+// from a batch that begins a transaction until that is committed or rolled back.
+type Session interface {
+	// Run stops at the first error. If the batch began a transaction or was
+	// part of one, the caller must then roll back, to a savepoint or wholly.
+	Run(context.Context, *Batch) error
+
+	// Rollback ends the transaction, if there is one. It cannot fail: a
+	// connection that does not answer is closed.
+	Rollback(context.Context)
+
+	// Lend passes the driver's own form of the open transaction to use.
+	Lend(ctx context.Context, use func(tx any) error) error
+
+	// Describe reads the catalog, on the transaction's connection if there is one.
+	Describe(context.Context, []catalog.Name) (catalog.Catalog, error)
+
+	// Relate and Identify read it for the caches.
+	Relate(context.Context, []catalog.Name) (catalog.Relations, error)
+	Identify(context.Context) (catalog.Identity, error)
+}
+
+// Batch is work that a backend sends in as few round trips as it can, in the
+// order of the fields. Any of them may be empty.
+type Batch struct {
+	Begin      *sql.TxOptions // read committed unless it says otherwise
+	Savepoints []Savepoint
+	Steps      []plan.Step
+	Read       *Read
+	Raw        *Raw
+	Commit     bool // with a Raw and no transaction, it says that the Raw commits by itself
+
+	// These are passed on to the observer.
+	Hint      string // for a lazy load, the fetch path that would have spared it
+	Continued bool   // it is a further page of one request
+}
+
+// Savepoint is one operation on the savepoint of a nested unit.
+type Savepoint struct {
+	Op    SavepointOp
+	Depth int
+}
+
+// SavepointOp is spelled alike on all engines.
+type SavepointOp string
+
+// The operations.
+const (
+	Set        SavepointOp = "SAVEPOINT"
+	Release    SavepointOp = "RELEASE SAVEPOINT"
+	RollBackTo SavepointOp = "ROLLBACK TO SAVEPOINT"
+)
+
+// SQL returns the statement.
+func (s Savepoint) SQL() string {
+	return string(s.Op) + " granary_" + value.Int(int64(s.Depth)).AsText()
+}
+
+// Read loads aggregates, each from one committed state. Their roots are given by
+// Keys or by Query.
+type Read struct {
+	Selection *model.Selection
+	Keys      []value.Value // one after another, without repeats
+	Query     *query.Query
+	Into      Sink
+	Count     *int // if it is set, it gets the number of a Query's roots instead
+
+	// Locked, with Keys, says that the roots are locked and that their latest
+	// state is wanted. With a Query, whose selection has no parts, it locks them.
+	Locked bool
+}
+
+// SetCount gives the read its count.
+func (r *Read) SetCount(v value.Value) error {
+	n, err := v.AsInt()
+	*r.Count = int(n)
+	return err
+}
+
+// Sink receives the rows of a Read.
+type Sink interface {
+	// Add returns the cells to fill for one row; see model.Entity.Width. The
+	// parent cells hold the values as the owner's row has them.
+	Add(*model.Entity) []value.Value
+
+	// Flush says that the aggregates added so far are whole.
+	Flush() error
+}
+
+// Raw is a statement that is already SQL.
+type Raw struct {
+	SQL  string // with the engine's own placeholders
+	Args []value.Value
+
+	// Columns and Row receive the result, if Row is not nil. The row is
+	// valid only during the call.
+	Columns func(names []string) error
+	Row     func([]value.Value) error
+
+	Affected int64 // filled by the backend
+
+	Housekeeping bool // Granary's own reading of the catalog or of settings
+}
+
+// Observer returns the context in which to run a batch, and a function to call
+// after each of its statements, which is nil if nobody listens.
+type Observer func(context.Context, *Batch) (context.Context, func(*Statement))
+
+// Statement reports one statement that was sent.
+type Statement struct {
+	SQL          string
+	Args         []any
+	Start        time.Time
+	Duration     time.Duration
+	Rows         int64 // returned or affected
+	Err          error
+	System       string
+	RoundTrips   int  // 0 if it shared that of the statement before it
+	Control      bool // of the transaction
+	Housekeeping bool
+}

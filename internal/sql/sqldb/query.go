@@ -1,0 +1,105 @@
+package sqldb
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// page is the CTE with the keys of the roots that a query finds.
+const page = "granary_page"
+
+func (s *session) find(ctx context.Context, r *backend.Read) error {
+	top := r.Selection.Top
+	b := s.builder(1024)
+	switch {
+	case r.Count != nil:
+		b.SQL("SELECT COUNT(*)")
+		b.roots(top, r.Query)
+		return s.query(ctx, b.statement(), nil, func(row []value.Value) error { return r.SetCount(row[0]) })
+	case len(r.Selection.Parts) > 0:
+		return s.findWhole(ctx, b, r)
+	}
+	br := flatBranch(top)
+	b.selectList(0, &br, 1+len(br.refs), "")
+	b.roots(top, r.Query)
+	if r.Locked && s.can.RowLocks {
+		b.SQL(" FOR UPDATE")
+	}
+	return s.query(ctx, b.statement(), nil, func(row []value.Value) error {
+		br.pick(r.Into.Add(top), row)
+		return r.Into.Flush()
+	})
+}
+
+func flatBranch(e *model.Entity) branch {
+	br := branch{entity: e, refs: dialect.Refs(dialect.Own, e.Columns)}
+	for i := range br.refs {
+		br.slots = append(br.slots, 1+i)
+	}
+	return br
+}
+
+// roots writes the clauses from FROM to LIMIT.
+func (b *builder) roots(root *model.Entity, q *query.Query) {
+	b.SQL(" FROM ")
+	b.Aliased(root)
+	b.Where(root, q)
+	b.OrderBy(q)
+	b.Limit(q)
+}
+
+// findWhole sends a union whose branches start from the page. A union promises no
+// order, so each root's row starts with its rank, negated.
+func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) error {
+	u, top, q := s.unionOf(r.Selection, unionKind{paged: true}), r.Selection.Top, r.Query
+	b.SQL("WITH ")
+	if len(dialect.Trees(r.Selection.Parts...)) > 0 {
+		b.SQL("RECURSIVE ")
+	}
+	b.SQL(page, " AS (SELECT ")
+	b.List(dialect.Refs(dialect.Own, q.Columns()))
+	b.roots(top, q)
+	b.SQL(")")
+	b.Text = append(b.Text, u.parts[0]...)
+	b.SQL("(SELECT ")
+	b.List(dialect.Refs(dialect.Own, top.Key))
+	b.SQL(", ROW_NUMBER() OVER (")
+	b.OrderBy(q)
+	b.SQL(") AS granary_rank FROM ", page, " AS t0)")
+	b.Text = append(b.Text, u.parts[1]...)
+
+	var roots [][]value.Value
+	err := s.query(ctx, b.statement(), nil, func(row []value.Value) error {
+		if row[0].Num() < 0 {
+			roots = append(roots, slices.Clone(row))
+			return nil
+		}
+		return u.add(row, r.Into)
+	})
+	if err != nil {
+		return err
+	}
+	slices.SortFunc(roots, func(a, b []value.Value) int { return cmp.Compare(b[0].Num(), a[0].Num()) })
+	for _, row := range roots {
+		u.branches[0].pick(r.Into.Add(top), row)
+	}
+	return r.Into.Flush()
+}
+
+// Untyped implements dialect.Comparer.
+func (b *builder) Untyped(v value.Value) { b.Bind(nil, v) }
+
+// ByValue implements dialect.Comparer.
+func (b *builder) ByValue(c *model.Column) *dialect.ByValue { return b.engine.ByValue(c) }
+
+// Match implements dialect.Comparer.
+func (b *builder) Match(_ *model.Column, column func(), p query.Pattern) {
+	b.engine.Match(&b.Writer, column, p)
+}

@@ -1,0 +1,187 @@
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+type session struct {
+	*DB
+	watch func(*backend.Statement)
+
+	tx       *sql.Tx
+	endTx    context.CancelFunc
+	snapshot bool // plain reads see the transaction's snapshot, not the latest state
+	hosted   bool // tx is the caller's, and may be of another pool
+	hasTurn  bool
+	sent     bool // a statement has been handed to the driver
+	inTx     map[string]*sql.Stmt
+}
+
+func (s *session) Run(ctx context.Context, b *backend.Batch) error {
+	ctx, s.watch = s.observer(ctx, b)
+	err := s.run(ctx, b)
+	if err != nil && ctx.Err() != nil && !errors.Is(err, ctx.Err()) {
+		err = fmt.Errorf("%w: %w", ctx.Err(), err)
+	}
+	return err
+}
+
+func (s *session) run(ctx context.Context, b *backend.Batch) (err error) {
+	if b.Commit && b.Begin == nil && s.tx == nil {
+		return s.autocommit(ctx, b.Raw)
+	}
+	if err = ctx.Err(); err == nil && b.Begin != nil {
+		err = s.begin(ctx, *b.Begin)
+	}
+	for i := 0; i < len(b.Savepoints) && err == nil; i++ {
+		_, err = s.exec(ctx, &statement{text: b.Savepoints[i].SQL(), once: true, control: true})
+	}
+	for i := 0; i < len(b.Steps) && err == nil; i++ {
+		err = s.step(ctx, &b.Steps[i])
+	}
+	if err == nil && b.Read != nil && b.Read.Query != nil {
+		err = s.find(ctx, b.Read)
+	} else if err == nil && b.Read != nil {
+		err = s.load(ctx, b.Read)
+	}
+	if err == nil && b.Raw != nil {
+		err = s.raw(ctx, b.Raw)
+	}
+	if err == nil && b.Commit {
+		err = s.commit(ctx)
+	}
+	return err
+}
+
+// autocommit runs a raw write that is a transaction by itself.
+func (s *session) autocommit(ctx context.Context, raw *backend.Raw) error {
+	if err := s.takeTurn(ctx); err != nil {
+		return err
+	}
+	defer s.end()
+	err := s.raw(ctx, raw)
+	if err != nil && s.sent && s.engine.MayHaveCommitted(err) {
+		return fault.Wrap(fault.ErrOutcomeUnknown, err)
+	}
+	return err
+}
+
+// takeTurn waits, on an engine with one writer, until this session is it.
+func (s *session) takeTurn(ctx context.Context) error {
+	if s.can.RowLocks {
+		return ctx.Err()
+	}
+	select {
+	case s.turn <- struct{}{}:
+		s.hasTurn = true
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *session) begin(ctx context.Context, opts sql.TxOptions) (err error) {
+	if !opts.ReadOnly {
+		if err := s.takeTurn(ctx); err != nil {
+			return err
+		}
+	}
+	s.prepared.prepareWanted(ctx)
+
+	// The transaction outlives ctx, which may belong to one call in the unit.
+	life, end := context.WithCancel(context.WithoutCancel(ctx))
+	stop, start := context.AfterFunc(ctx, end), s.now()
+	s.endTx, s.snapshot = end, opts.Isolation >= sql.LevelRepeatableRead
+	s.tx, err = s.engine.Begin(life, s.db, opts)
+	if !stop() && err == nil {
+		err = ctx.Err()
+	}
+	return s.report(&statement{text: "BEGIN", control: true}, start, 0, err)
+}
+
+func (s *session) commit(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	start := s.now()
+	err := s.tx.Commit()
+	s.end()
+	if err != nil && s.engine.MayHaveCommitted(err) {
+		err = fault.Wrap(fault.ErrOutcomeUnknown, err)
+	}
+	return s.report(&statement{text: "COMMIT", control: true}, start, 0, err)
+}
+
+func (s *session) Rollback(ctx context.Context) {
+	if s.tx != nil {
+		_, s.watch = s.observer(ctx, &backend.Batch{})
+		start := s.now()
+		// It fails only if the engine or the network has already ended the transaction.
+		_ = s.report(&statement{text: "ROLLBACK", control: true}, start, 0, s.tx.Rollback())
+	}
+	s.end()
+}
+
+func (s *session) end() {
+	if s.endTx != nil {
+		s.endTx()
+	}
+	if s.hasTurn {
+		<-s.turn
+	}
+	*s = session{DB: s.DB, watch: s.watch}
+}
+
+func (s *session) Lend(ctx context.Context, use func(any) error) error {
+	err := use(s.tx)
+	if _, probe := s.tx.ExecContext(context.WithoutCancel(ctx), "SELECT 1"); errors.Is(probe, sql.ErrTxDone) {
+		return errors.Join(backend.ErrEnded, err)
+	}
+	return err
+}
+
+func (s *session) ask(ctx context.Context, sql string, args []value.Value, row func([]value.Value) error) error {
+	return s.Run(ctx, &backend.Batch{Raw: &backend.Raw{SQL: sql, Args: args, Row: row, Housekeeping: true}})
+}
+
+func (s *session) Describe(ctx context.Context, names []catalog.Name) (catalog.Catalog, error) {
+	return s.engine.Describe(ctx, s.ask, names)
+}
+
+func (s *session) Relate(ctx context.Context, names []catalog.Name) (catalog.Relations, error) {
+	return s.engine.Relate(ctx, s.ask, names)
+}
+
+func (s *session) Identify(ctx context.Context) (catalog.Identity, error) {
+	return s.engine.Identify(ctx, s.ask)
+}
+
+func (s *session) now() (t time.Time) {
+	if s.watch != nil {
+		t = time.Now()
+	}
+	return t
+}
+
+// report tells the watcher about a statement, and returns err with its kind.
+func (s *session) report(st *statement, start time.Time, rows int64, err error) error {
+	if err != nil && !errors.Is(err, fault.ErrOutcomeUnknown) {
+		err = fault.Wrap(s.engine.Kind(err), err)
+	}
+	if s.watch != nil {
+		s.watch(&backend.Statement{
+			SQL: st.text, Args: st.args, Start: start, Duration: time.Since(start), Rows: rows, Err: err, Housekeeping: st.housekeeping,
+			System: s.can.System, RoundTrips: 1 + st.prepares, Control: st.control,
+		})
+	}
+	return err
+}

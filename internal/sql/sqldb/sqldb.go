@@ -1,0 +1,126 @@
+// Package sqldb is the backend for engines that are reached through database/sql.
+// It knows what an engine can do, and not which engine it is.
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/sql/sqltext"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Capabilities says what an engine's SQL can do.
+type Capabilities struct {
+	System      string // as OpenTelemetry names it
+	Syntax      sqltext.Syntax
+	Returning   bool // INSERT ... RETURNING
+	UpdateFrom  bool // UPDATE ... FROM (VALUES ...), and VALUES as a subquery
+	RowLocks    bool // FOR UPDATE; without it, transactions that write take turns
+	MatchedRows bool // an update counts the rows that it matches, changed or not
+	MaxParams   int  // in one statement
+	MaxBytes    int  // of one statement's values
+	MaxValue    int  // bytes of one value
+
+	// ExactText holds what goes before and after a text column so that it is
+	// compared byte for byte.
+	ExactText [2]string
+
+	// KeyStep is the query for the distance between the keys that one INSERT
+	// generates, for use without Returning.
+	KeyStep string
+}
+
+// Engine is the part of a backend that differs from one engine to the next.
+type Engine interface {
+	// Begin starts a transaction that ends when ctx does.
+	Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, error)
+
+	// Param returns the placeholder and the argument for v. T is the column's
+	// type, or nil in a raw statement.
+	Param(t *catalog.Type, v value.Value) (placeholder string, arg any)
+
+	// Slot returns the same string for columns that can take one position in
+	// a UNION without being converted, and what to write before such a column.
+	Slot(t *catalog.Type) (group, prefix string)
+
+	// Cell converts what the driver returned for a column that is not NULL.
+	Cell(src any) (value.Value, error)
+
+	// ByValue and Match are those of dialect.Comparer.
+	ByValue(*model.Column) *dialect.ByValue
+	Match(w *dialect.Writer, column func(), p query.Pattern)
+
+	// Kind returns the fault that err stands for, or nil.
+	Kind(err error) error
+
+	// MayHaveCommitted reports whether a COMMIT that gave err can have taken effect.
+	MayHaveCommitted(err error) bool
+
+	Describe(ctx context.Context, ask Query, names []catalog.Name) (catalog.Catalog, error)
+	Relate(ctx context.Context, ask Query, names []catalog.Name) (catalog.Relations, error)
+	Identify(ctx context.Context, ask Query) (catalog.Identity, error)
+	Dialect() schema.Dialect
+}
+
+// Query runs a statement of Granary's own housekeeping.
+type Query func(ctx context.Context, sql string, args []value.Value, row func([]value.Value) error) error
+
+// DB is a backend.Pool.
+type DB struct {
+	db       *sql.DB
+	owned    bool
+	engine   Engine
+	can      Capabilities
+	quote    byte
+	observer backend.Observer
+	prepared *statements
+	turn     chan struct{} // held by the transaction that may write, without RowLocks
+}
+
+// New returns the backend for db, which Close closes if it is owned.
+func New(db *sql.DB, owned bool, engine Engine, can Capabilities, cfg backend.Config) *DB {
+	if cfg.MaxParams > 0 {
+		can.MaxParams = cfg.MaxParams
+	}
+	if cfg.MaxBytes > 0 {
+		can.MaxBytes = cfg.MaxBytes
+	}
+	return &DB{
+		db: db, owned: owned, engine: engine, can: can, quote: engine.Dialect().Quote[0],
+		observer: cfg.Observer, prepared: newStatements(db), turn: make(chan struct{}, 1),
+	}
+}
+
+// Session implements backend.Pool.
+func (db *DB) Session() backend.Session { return &session{DB: db} }
+
+// Join implements backend.Pool.
+func (db *DB) Join(tx any, _ bool) (backend.Session, error) {
+	own, ok := tx.(*sql.Tx)
+	if !ok {
+		return nil, fmt.Errorf("this engine's transactions are a *sql.Tx, not a %T", tx)
+	}
+	return &session{DB: db, tx: own, snapshot: true, hosted: true}, nil
+}
+
+// Dialect implements backend.Pool.
+func (db *DB) Dialect() schema.Dialect { return db.engine.Dialect() }
+
+// Syntax implements backend.Pool.
+func (db *DB) Syntax() sqltext.Syntax { return db.can.Syntax }
+
+// Close implements backend.Pool.
+func (db *DB) Close() error {
+	if db.prepared.close(); db.owned {
+		return db.db.Close()
+	}
+	return nil
+}

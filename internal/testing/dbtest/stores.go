@@ -1,0 +1,99 @@
+package dbtest
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/granary-go/granary/cache"
+	"github.com/granary-go/granary/cache/memcached"
+	"github.com/granary-go/granary/cache/rediscache"
+	"github.com/granary-go/granary/internal/caching/redisurl"
+)
+
+// Stores lists the kinds of store.
+var Stores = []string{"memory", "redis", "memcached"}
+
+// Store returns a function that connects to an empty store. All that it returns
+// share their content.
+func Store(t testing.TB, kind string) func() cache.Store {
+	t.Helper()
+	switch kind {
+	case "redis":
+		return StoreAt(t, kind, Server(t, "GRANARY_REDIS"), RedisPrefix(t))
+	case "memcached": // its keys cannot be listed or, through a Store, deleted
+		open, written := StoreAt(t, kind, Server(t, "GRANARY_MEMCACHED"), Unique()), new(sync.Map)
+		cleaner := open()
+		t.Cleanup(func() {
+			for key := range written.Range {
+				Must(t, cleaner.Update(context.Background(), []string{key.(string)}, 0, func(int, string) string { return "expiring" }))
+			}
+		})
+		return func() cache.Store { return noting{open(), written} }
+	}
+	memory := cache.Memory()
+	return func() cache.Store { return memory }
+}
+
+type noting struct {
+	cache.Store
+	keys *sync.Map
+}
+
+func (s noting) Update(ctx context.Context, keys []string, ttl time.Duration, change func(int, string) string) error {
+	for _, key := range keys {
+		s.keys.Store(key, true)
+	}
+	return s.Store.Update(ctx, keys, ttl, change)
+}
+
+// StoreAt is Store for a given server and prefix.
+func StoreAt(t testing.TB, kind, address, prefix string) func() cache.Store {
+	return func() (s cache.Store) {
+		t.Helper()
+		var err error
+		if kind == "redis" {
+			s, err = rediscache.URL(address, rediscache.Prefix(prefix))
+		} else {
+			s, err = memcached.Servers([]string{address}, memcached.Prefix(prefix))
+		}
+		Must(t, err)
+		t.Cleanup(func() { _ = s.Close() }) // the test may have closed it
+		_, err = s.Get(t.Context(), []string{"ping"})
+		Must(t, err)
+		return s
+	}
+}
+
+// RedisPrefix returns a prefix of keys that are deleted after the test.
+func RedisPrefix(t testing.TB) string {
+	t.Helper()
+	prefix := Unique() + ":"
+	client, err := redisurl.Client(Server(t, "GRANARY_REDIS"))
+	Must(t, err)
+	t.Cleanup(func() {
+		ctx := context.Background()
+		for key := range client.Scan(ctx, 0, prefix+"*", 1000).Iterator().Vals(ctx) {
+			Must(t, client.Del(ctx, key).Err())
+		}
+		Must(t, client.Close())
+	})
+	return prefix
+}
+
+// OwnStore starts a Redis or a Memcached for one test, if the variable of that kind
+// says that such tests are wanted. It returns the server and its store's address.
+func OwnStore(t testing.TB, kind string, extra ...string) (*Process, string) {
+	t.Helper()
+	port := FreePort(t)
+	if kind == "redis" {
+		Server(t, "GRANARY_REDIS")
+		p := Start(t, port, append([]string{"redis-server", "--bind", "127.0.0.1", "--port", fmt.Sprint(port), "--save", "", "--dir", t.TempDir()}, extra...)...)
+		return p, "redis://" + p.Address
+	}
+	Server(t, "GRANARY_MEMCACHED")
+	p := Start(t, port, append([]string{"memcached", "--listen=127.0.0.1", "--user=nobody", "--threads=1", fmt.Sprint("--port=", port)}, extra...)...)
+	return p, p.Address
+}
