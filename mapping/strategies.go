@@ -8,7 +8,7 @@ import (
 	"github.com/granary-go/granary/internal/values/codec"
 )
 
-// Overwrite keeps no snapshot. Every save checks and raises the version, writes all
+// Overwrite writes no diff. Every save checks and raises the version, writes all
 // the root's columns, and deletes and inserts all the children. It is for small
 // aggregates whose children nothing else refers to. It needs a [Version].
 func Overwrite() Option { return Option{func(d *model.Declaration) { d.Overwrite = true }} }

@@ -26,7 +26,6 @@ type Aggregate struct {
 // Options say what an assembler makes besides the structs.
 type Options struct {
 	Snapshots bool
-	RootsOnly bool // the snapshots leave out the children
 	Record    bool
 	Group     *part.Group     // takes the lazy parts, if the model has any
 	Keep      []*model.Column // of the root
@@ -155,7 +154,7 @@ func (a *Assembler) fill(t *table, picked []int32, rows model.Rows, into *snapsh
 	for i := 0; i < len(picked) && len(e.Children) > 0; i++ {
 		for k, child := range e.Children {
 			var set *snapshot.Set
-			if into != nil && !a.RootsOnly {
+			if into != nil {
 				set = &children[i*len(e.Children)+k]
 			}
 			a.scratch = t.appendIdentity(a.scratch[:0], picked[i])

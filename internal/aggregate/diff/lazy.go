@@ -143,16 +143,6 @@ func (s *Settler) follow(slot *part.Slot) {
 	}
 }
 
-// AttachRefs lets all the references in a saved aggregate be followed.
-func (s *Settler) AttachRefs(e *model.Entity, root mem.Ptr) {
-	if s.member = nil; e.HasLazy {
-		e.Walk(root, func(e *model.Entity, row mem.Ptr) bool {
-			s.attachRefs(e, row)
-			return len(e.Refs) > 0
-		})
-	}
-}
-
 // attachRefs lets the references in a saved row be followed.
 func (s *Settler) attachRefs(e *model.Entity, row mem.Ptr) {
 	for i := 0; i < len(e.Refs) && s.Group != nil; i++ {

@@ -36,7 +36,6 @@ type loading struct {
 	selection *model.Selection
 	snapshots bool
 	group     *part.Group
-	whole     bool // the snapshots have the children, even under Overwrite
 	record    bool // the aggregates get payloads
 }
 
@@ -64,12 +63,12 @@ func (c *call) loading(how Reading) (l loading, err error) {
 }
 
 func (l *loading) options(keep []*model.Column) assemble.Options {
-	return assemble.Options{Snapshots: l.snapshots, RootsOnly: l.selection.Model.Overwrite && !l.whole, Record: l.record, Group: l.group, Keep: keep}
+	return assemble.Options{Snapshots: l.snapshots, Record: l.record, Group: l.group, Keep: keep}
 }
 
 // forDiff is how the stored state is read in order to compare with it.
 func (c *call) forDiff(lock bool) *loading {
-	return &loading{Reading: Reading{Lock: lock}, selection: c.model.Whole, snapshots: true, whole: true, group: c.group(Reading{}, true)}
+	return &loading{Reading: Reading{Lock: lock}, selection: c.model.Whole, snapshots: true, group: c.group(Reading{}, true)}
 }
 
 // Get returns the aggregate whose ID is at id.

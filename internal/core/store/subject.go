@@ -150,9 +150,7 @@ func (c *call) assumeStored(subjects []subject, compare bool) (err error) {
 	root := c.model.Root
 	blind := !compare && !slices.ContainsFunc(root.Children, func(e *model.Entity) bool { return !e.IsLeaf() })
 	for i := 0; i < len(subjects) && c.model.Overwrite && err == nil; i++ {
-		if s := &subjects[i]; !blind && s.stored != &nothing {
-			s.stored = nil
-		} else if s.stored == nil && !root.Version.IsZero(s.root) {
+		if s := &subjects[i]; blind && s.stored == nil && !root.Version.IsZero(s.root) {
 			s.stored, err = c.rootSnapshot(s.root)
 		}
 	}

@@ -109,12 +109,6 @@ func (c *call) refresh(e *unit.Entry, k key, fresh assemble.Aggregate) error {
 		return err
 	}
 	moved := !c.sameVersion(e.Snapshot, fresh.Root)
-	if c.model.Overwrite { // nothing says what the edits are
-		if e.Epoch = c.unit.Epoch(); moved {
-			return fault.New(fault.ErrConflict, "conflict: %v was changed in the database since it was read", k)
-		}
-		return nil
-	}
 	if root.Version == nil && e.Epoch == c.unit.Epoch() {
 		moved = diff.Differs(root, e.Snapshot, fresh.Root)
 	}
@@ -161,11 +155,9 @@ func (c *call) trackWith(subjects []subject, record func(*unit.Kind, unit.Entry)
 			}
 			e = unit.Entry{Key: s.key.id, Root: s.root, Locked: s.changed, Epoch: c.unit.Epoch()}
 			if c.model.Overwrite {
-				settler.AttachRefs(c.model.Root, s.root)
-				e.Snapshot, err = c.rootSnapshot(s.root)
-			} else {
-				e.Snapshot, err = settler.Advance(c.model.Root, s.stored, s.root)
+				s.stored = &nothing // every row is new
 			}
+			e.Snapshot, err = settler.Advance(c.model.Root, s.stored, s.root)
 			if err != nil {
 				return err
 			}
@@ -208,7 +200,7 @@ func (s *Store) forget(ctx context.Context, roots []mem.Ptr, keepEdited bool) er
 		c.unit.Results.Clear()
 		for _, root := range roots {
 			e, ok := c.unit.ByRoot(&c.kind, root)
-			if ok && keepEdited && e.Snapshot != nil && !c.model.Overwrite {
+			if ok && keepEdited && e.Snapshot != nil {
 				_, err := c.pull(e.Face, e.Root)
 				ok = err == nil && !diff.Edited(c.model.Root, e.Snapshot, e.Root)
 			}

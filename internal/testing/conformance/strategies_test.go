@@ -246,3 +246,16 @@ func TestAHookSeesTheFirstValueOfALiveField(t *testing.T) {
 		rows(t, env.Rows("SELECT version, reading FROM meter"), "2 6")
 	})
 }
+
+func TestOverwriteKeepsWhatRawSQLWroteInTheUnit(t *testing.T) {
+	each(t, func(t *testing.T, env *env) {
+		repo := dbtest.Repository(env, strategies["overwrite"])
+		must(t, repo.Add(t.Context(), newInvoice(1)))
+		must(t, repo.Update(t.Context(), 1, func(ctx context.Context, inv *invoice) error {
+			inv.lines[0].quantity = 10
+			exec(t, ctx, env.DB, "UPDATE line SET quantity = 20 WHERE id = 2")
+			return nil
+		}))
+		rows(t, env.Rows("SELECT quantity FROM line ORDER BY id"), "10", "20", "3")
+	})
+}
