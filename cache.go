@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/granary-go/granary/cache"
+	"github.com/granary-go/granary/internal/caching"
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
@@ -26,7 +27,7 @@ func (q Query[T]) Cached() Query[T] { return q.CachedIn("") }
 
 // CachedIn is Cached in one of the cache's named regions.
 func (q Query[T]) CachedIn(region string) Query[T] {
-	q.search.Caching = store.Caching{On: true, Region: region}
+	q.search.Sharing = caching.Sharing{On: true, Region: region}
 	return q
 }
 
@@ -37,7 +38,7 @@ func (r Rows[R]) Cached() Rows[R] { return r.CachedIn("") }
 
 // CachedIn is Cached in one of the cache's named regions.
 func (r Rows[R]) CachedIn(region string) Rows[R] {
-	r.caching = store.Caching{On: true, Region: region}
+	r.sharing = caching.Sharing{On: true, Region: region}
 	return r
 }
 
@@ -73,4 +74,4 @@ func (r *Repository[T, ID]) Invalidate(ctx context.Context, ids ...ID) error {
 
 // CacheStats returns this DB's counts for each region of the shared cache. The one
 // that needs no declaration is "default".
-func (db *DB) CacheStats() map[string]cache.Stats { return db.core().CacheStats() }
+func (db *DB) CacheStats() map[string]cache.Stats { return db.core().Cache.Stats() }

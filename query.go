@@ -132,7 +132,7 @@ func (q Query[T]) Page(ctx context.Context, cursor string) (Page[T], error) {
 	if !p.More {
 		p.Cursor = ""
 	}
-	return Page[T]{typed[T](p.Roots), p.Cursor}, nil
+	return Page[T]{typed[T](p.Values), p.Cursor}, nil
 }
 
 // Iter yields the aggregates, reading 500 at a time or the [BatchSize]. An error
@@ -172,18 +172,18 @@ func (q Query[T]) InBatches(ctx context.Context, cursor string, work func(contex
 		ctx, further := ctx, sqlwatch.Allow(ctx) // the first batch shows any N+1 in work
 		for page := (store.Page{More: true}); page.More; {
 			err := transact(ctx, q.search.Store.DB, opts, func(ctx context.Context) (err error) {
-				if page, err = q.search.Page(ctx, progress.Cursor); err != nil || len(page.Roots) == 0 {
+				if page, err = q.search.Page(ctx, progress.Cursor); err != nil || len(page.Values) == 0 {
 					return err
 				}
-				return work(ctx, typed[T](page.Roots))
+				return work(ctx, typed[T](page.Values))
 			})
 			if err != nil {
 				yield(progress, err)
 				return
 			}
 			ctx = further
-			progress = Progress{progress.Done + len(page.Roots), page.Cursor}
-			if len(page.Roots) == 0 || !yield(progress, nil) {
+			progress = Progress{progress.Done + len(page.Values), page.Cursor}
+			if len(page.Values) == 0 || !yield(progress, nil) {
 				return
 			}
 		}

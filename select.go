@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/caching"
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -18,14 +20,14 @@ import (
 // merges what has changed with your edits. SQL that changes an aggregate should
 // also raise its version, or other writers will not notice.
 func (db *DB) Exec(ctx context.Context, sql string, args ...any) (int64, error) {
-	return db.core().Exec(ctx, sql, args)
+	return db.core().Raw.Exec(ctx, sql, args)
 }
 
 // Rows is a read model: rows that are decoded into values of R, and not tracked.
 // It is immutable, and runs each time that it is asked.
 type Rows[R any] struct {
-	read    func(ctx context.Context, most int, caching store.Caching, into store.Results) error // most is 0 for all
-	caching store.Caching
+	read    func(ctx context.Context, most int, sharing caching.Sharing, into query.Results) error // most is 0 for all
+	sharing caching.Sharing
 }
 
 // Select returns the rows of raw SQL, which is written as for [DB.Exec].
@@ -39,8 +41,8 @@ func Select[R any](db *DB, sql string, args ...any) Rows[R] {
 		return Rows[R]{}
 	}
 	args = slices.Clone(args)
-	return Rows[R]{read: func(ctx context.Context, _ int, caching store.Caching, into store.Results) error {
-		return db.core().Select(ctx, sql, args, caching, reflect.TypeFor[R](), into)
+	return Rows[R]{read: func(ctx context.Context, _ int, sharing caching.Sharing, into query.Results) error {
+		return db.core().Raw.Select(ctx, sql, args, sharing, db.core().Shapes.Of(reflect.TypeFor[R]()), into)
 	}}
 }
 
@@ -48,9 +50,9 @@ func Select[R any](db *DB, sql string, args ...any) Rows[R] {
 // only those columns. Each field of R names a field or a column of the root's own
 // table, as for [Select].
 func Project[R, T any](q Query[T]) Rows[R] {
-	return Rows[R]{caching: q.search.Caching, read: func(ctx context.Context, most int, caching store.Caching, into store.Results) error {
+	return Rows[R]{sharing: q.search.Sharing, read: func(ctx context.Context, most int, sharing caching.Sharing, into query.Results) error {
 		search := q.search
-		search.Caching = caching
+		search.Sharing = sharing
 		if most > 0 && (!search.Spec.Limited || search.Spec.Limit > most) {
 			search.Spec.Limited, search.Spec.Limit = true, most
 		}
@@ -78,7 +80,7 @@ func (r Rows[R]) first(ctx context.Context, most int) ([]R, error) {
 		return nil, fault.Op("query", fault.New(fault.ErrQuery, "the Rows has no DB; make it with Select or Project"))
 	}
 	rows := []R{}
-	err := r.read(ctx, most, r.caching, store.Results{
+	err := r.read(ctx, most, r.sharing, query.Results{
 		Reset: func() { rows = rows[:0] },
 		Next: func() mem.Ptr {
 			if most > 0 && len(rows) == most {

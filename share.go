@@ -4,7 +4,7 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/granary-go/granary/internal/core/store"
+	"github.com/granary-go/granary/internal/core/rawsql"
 	"github.com/granary-go/granary/internal/core/unit"
 )
 
@@ -30,5 +30,5 @@ func AdoptTx(tx *sql.Tx) TxOption { return TxOption(unit.Foreign(tx, true)) }
 // it as raw SQL that does. It must not end or keep the transaction, nor use the unit.
 // If it fails, its error is returned as it is, and the unit can only roll back.
 func (db *DB) Lend(ctx context.Context, use func(*sql.Tx) error, tables ...string) error {
-	return store.Lend(ctx, db.core(), tables, use)
+	return rawsql.Lend(ctx, &db.core().Raw, tables, use)
 }

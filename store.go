@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -26,13 +27,13 @@ func OnSave[T any](hook func(ctx context.Context, aggregate *T, d Diff) error) R
 		if hook == nil {
 			return errNilFunc
 		}
-		o.Hooks = append(o.Hooks, func(face mem.Ptr, change *diff.Change) func(context.Context) error {
+		o.Hooks = append(o.Hooks, func(value mem.Ptr, change *diff.Change) func(context.Context) error {
 			d, err := describe(change)
 			return func(ctx context.Context) error {
 				if err != nil {
 					return err
 				}
-				return hook(ctx, mem.As[T](face), d)
+				return hook(ctx, mem.As[T](value), d)
 			}
 		})
 		return nil
@@ -68,7 +69,7 @@ func WithStore[T any, ID comparable](s Store[T, ID]) RepositoryOption[T] {
 		if s == nil || o.ID != reflect.TypeFor[ID]() {
 			return errors.New("the Store is nil, or has another type of id than the mapping")
 		}
-		o.Custom = &store.Custom{
+		o.Custom = &home.Custom{
 			Load: func(ctx context.Context, at []mem.Ptr) ([]mem.Ptr, error) {
 				ids := make([]ID, len(at))
 				for i, p := range at {

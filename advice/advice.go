@@ -88,7 +88,7 @@ func Scans(ctx context.Context, db *granary.DB, rec *sqlwatch.Recorder, opts ...
 
 func (a *advisor) consider(ctx context.Context, s sqlwatch.Statement) error {
 	pool := a.core.Units.Pool
-	plan, err := a.core.Explain(ctx, s.SQL, s.Args)
+	plan, err := a.core.Raw.Explain(ctx, s.SQL, s.Args)
 	if err != nil {
 		return err
 	}

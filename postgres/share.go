@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/granary-go/granary"
+	"github.com/granary-go/granary/internal/core/rawsql"
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
@@ -24,7 +25,7 @@ func AdoptTx(tx pgx.Tx) granary.TxOption { return granary.TxOption(unit.Foreign(
 
 // Lend is [granary.DB.Lend] for PostgreSQL. It takes two round trips of its own.
 func Lend(ctx context.Context, db *granary.DB, use func(pgx.Tx) error, tables ...string) error {
-	return store.Lend(ctx, store.Of(store.Handle(*db)), tables, use)
+	return rawsql.Lend(ctx, &store.Of(store.Handle(*db)).Raw, tables, use)
 }
 
 // A host is the caller's transaction.

@@ -23,6 +23,20 @@ func Differs(e *model.Entity, old *snapshot.Set, fresh mem.Ptr) bool {
 	return c != nil || err != nil
 }
 
+// SameVersion reports whether the struct at root has the stored version, which is zero
+// if nothing is stored. Without a version it always has.
+func SameVersion(e *model.Entity, stored *snapshot.Set, root mem.Ptr) bool {
+	if e.Version == nil {
+		return true
+	}
+	if stored.Len == 0 {
+		return e.Version.IsZero(root)
+	}
+	was, _ := stored.Row(e, 0).Value(e.Version)
+	is, err := e.Version.Get(root)
+	return err == nil && was == is
+}
+
 // Merge brings into the aggregate at mine what has changed between base, its
 // snapshot, and the newer aggregate at theirs, which it takes apart. Where both
 // have changed a column, mine stays. Theirs must have loaded the parts that mine has.

@@ -124,6 +124,14 @@ type Entity struct {
 // AllColumns returns the columns of a loaded row: Parent, Position and Columns.
 func (e *Entity) AllColumns() []*Column { return slices.Clip(e.all) }
 
+// Top returns the root of e's model.
+func (e *Entity) Top() *Entity {
+	for e.Owner != nil {
+		e = e.Owner
+	}
+	return e
+}
+
 // IsAuxiliary reports whether e has no table of its own.
 func (e *Entity) IsAuxiliary() bool { return e.Inline != nil || e.Counts }
 

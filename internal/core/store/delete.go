@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
 )
@@ -11,63 +13,60 @@ import (
 // errGone marks the conflict with a deletion.
 var errGone = errors.New("deleted")
 
-// Delete deletes the aggregates at roots.
-func (s *Store) Delete(ctx context.Context, roots []mem.Ptr) error {
+// Delete deletes the aggregates.
+func (s *Store) Delete(ctx context.Context, values []mem.Ptr) error {
 	return s.write(ctx, "delete", func(c *call) error {
-		subjects, err := c.subjects(roots)
+		writes, err := c.identify(values)
 		if err != nil {
 			return err
 		}
-		for i := range subjects {
-			if c.model.Root.Version == nil { // the snapshot may not list all its rows
-				subjects[i].stored, subjects[i].tracked = nil, false
+		if c.model.Root.Version == nil { // a snapshot may not list all the rows that there are now
+			for i := range writes {
+				writes[i].Stored = nil
+				writes[i].Tracked = false
 			}
 		}
-		if err := c.assumeStored(subjects, true); err != nil {
-			return err
-		}
-		if err := c.findStored(subjects, true); errors.Is(err, errGone) {
+		err = c.findStored(writes, Reading{Lock: true})
+		if errors.Is(err, errGone) {
 			return fault.Hide(err, fault.ErrNotFound)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
-		return c.delete(subjects)
+		for i := range writes {
+			if writes[i].Stored.Len == 0 {
+				return notFound(writes[i].Key)
+			}
+			writes[i].Root = mem.Ptr{}
+		}
+		return c.save(writes)
 	})
 }
 
 // DeleteByID deletes the aggregate whose ID is at id, whatever its version.
 func (s *Store) DeleteByID(ctx context.Context, id mem.Ptr) error {
 	return s.write(ctx, "delete", func(c *call) error {
-		k, err := c.keyOfID(id)
+		asked, err := c.model.KeyOfID(id)
 		if err != nil {
 			return err
 		}
-		loaded, err := c.load([]key{k}, c.forDiff(c.custom == nil))
+		loaded, err := c.loadStored([]model.Key{asked}, Reading{Lock: true})
 		if err != nil {
 			return err
 		}
-		if loaded[0].Root.IsNil() {
-			return notFound(k)
+		stored := loaded[0]
+		if stored.Root.IsNil() {
+			return notFound(asked)
 		}
-		if k, err = c.keyOfRoot(loaded[0].Root); err != nil {
+		w := home.Write{Stored: stored.Snapshot}
+		if w.Key, err = c.model.KeyOfRoot(stored.Root); err != nil {
 			return err
 		}
-		faces := []mem.Ptr{loaded[0].Root}
-		if c.hooks != nil {
-			if err := c.present(faces); err != nil {
+		if len(c.hooks) > 0 {
+			if w.Value, err = c.valueOf(stored.Root); err != nil {
 				return err
 			}
 		}
-		return c.delete([]subject{{face: faces[0], key: k, stored: loaded[0].Snapshot}})
+		return c.save([]home.Write{w})
 	})
-}
-
-func (c *call) delete(subjects []subject) error {
-	for i := range subjects {
-		if subjects[i].stored.Len == 0 {
-			return notFound(subjects[i].key)
-		}
-		subjects[i].root, subjects[i].deleted = mem.Ptr{}, true
-	}
-	return c.store(subjects)
 }

@@ -4,36 +4,39 @@ import (
 	"context"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/values/mem"
 )
 
 // A Hook is given each aggregate that has been written, while its change is still
 // valid. What it returns is called when the unit is free again.
-type Hook func(face mem.Ptr, change *diff.Change) func(context.Context) error
+type Hook func(value mem.Ptr, change *diff.Change) func(context.Context) error
 
-func (c *call) runHooks(subjects []subject) (err error) {
-	var calls []func(context.Context) error
-	for _, s := range subjects {
-		for i := 0; i < len(c.hooks) && s.changed; i++ {
-			s.shown.Reread()
-			calls = append(calls, c.hooks[i](s.face, s.shown))
+// A hookCall is one hook, ready to be told of one aggregate.
+type hookCall struct {
+	run func(context.Context) error
+}
+
+// prepareHooks lets the hooks read the diffs, which have the new keys by now.
+func (c *call) prepareHooks(writes []home.Write, shown []*diff.Change) []hookCall {
+	var calls []hookCall
+	for i, change := range shown {
+		if change == nil {
+			continue
+		}
+		change.Reread()
+		for _, hook := range c.hooks {
+			calls = append(calls, hookCall{run: hook(writes[i].Value, change)})
 		}
 	}
-	for _, finish := range c.described {
-		finish()
+	return calls
+}
+
+func (c *call) runHooks(calls []hookCall) error {
+	for _, call := range calls {
+		if err := c.RunUserCode(call.run); err != nil {
+			return err
+		}
 	}
-	c.final, err = true, errInterrupted
-	defer func() {
-		if err != nil {
-			c.unit.Doom(err)
-		}
-	}()
-	return c.outside(func() error {
-		for _, call := range calls {
-			if err := call(c.ctx); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return nil
 }

@@ -1,9 +1,9 @@
 package store
 
 import (
-	"cmp"
 	"context"
 
+	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/reach"
@@ -14,56 +14,55 @@ import (
 // unit it does so again when that commits.
 func (db *DB) Invalidate(ctx context.Context, tables []string) error {
 	db.graph.Reset()
-	return db.invalidate(ctx, func(a *access, j *reach.Journal) error {
-		if len(tables) == 0 {
-			j.Add(reach.Touch{})
-		}
-		for _, table := range tables {
-			name := catalog.ParseName(table)
-			if found, err := db.graph.Table(ctx, a.to, name); err != nil || found == "" {
-				return cmp.Or(err, fault.New(fault.ErrSchema, "the table %q does not exist", table))
+	return fault.Op("invalidate", db.Units.Do(ctx, unit.ToRead, func(call *unit.Call) error {
+		names := make([]catalog.Name, len(tables))
+		for i, table := range tables {
+			names[i] = catalog.ParseName(table)
+			found, err := db.graph.Table(ctx, call.Catalog(), names[i])
+			if err != nil {
+				return err
 			}
-			j.Add(reach.Touch{Table: name})
+			if found == "" {
+				return fault.New(fault.ErrSchema, "the table %q does not exist", table)
+			}
 		}
-		return nil
-	})
+		return db.invalidate(call, func(j *reach.Journal) {
+			if len(names) == 0 {
+				j.Add(reach.Touch{})
+			}
+			for _, name := range names {
+				j.Add(reach.Touch{Table: name})
+			}
+		})
+	}))
 }
 
 // Invalidate drops what is cached of the aggregates with the given ids.
 func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
-	return s.DB.invalidate(ctx, func(a *access, j *reach.Journal) error {
-		return (&call{Store: s, access: *a}).attempt(func(c *call) error {
+	return fault.Op("invalidate", s.read(ctx, func(c *call) error {
+		keys, err := c.keysOf(ids)
+		if err != nil {
+			return err
+		}
+		return s.DB.invalidate(&c.Call, func(j *reach.Journal) {
 			for _, e := range c.model.Entities {
 				j.Add(reach.Touch{Entity: e, Deletes: !e.IsAuxiliary()})
 			}
 			j.AddRoot(c.model, nil)
-			for _, id := range ids {
-				k, err := c.keyOfID(id)
-				if err != nil {
-					return err
-				}
-				j.AddRoot(c.model, k.parts)
+			for _, k := range keys {
+				j.AddRoot(c.model, k.Parts)
 			}
-			return nil
 		})
-	})
+	}))
 }
 
-func (db *DB) invalidate(ctx context.Context, note func(*access, *reach.Journal) error) error {
-	return fault.Op("invalidate", db.enter(ctx, false, func(a *access) error {
-		var j reach.Journal
-		err := note(a, &j)
-		if err == nil && a.unit != nil {
-			a.unit.NextEpoch()
-			err = note(a, &a.unit.Journal)
-		}
-		if err != nil || db.cache == nil {
-			return err
-		}
-		w, err := db.commitOf(ctx, a.to, &j)
-		if err != nil {
-			return err
-		}
-		return db.cache.Invalidate(ctx, w)
-	}))
+// invalidate tells the unit and the shared cache of the writes that note lists.
+func (db *DB) invalidate(call *unit.Call, note func(*reach.Journal)) error {
+	if call.Unit != nil {
+		call.Unit.NextEpoch()
+		note(&call.Unit.Journal)
+	}
+	var journal reach.Journal
+	note(&journal)
+	return db.Cache.Invalidate(call.Ctx, call.Catalog(), &journal)
 }

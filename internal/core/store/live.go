@@ -8,6 +8,8 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
 	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/core/home"
+	"github.com/granary-go/granary/internal/core/lazyload"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -17,14 +19,14 @@ import (
 // Read implements part.Loader. It loads a slot of its own, and keeps nothing.
 func (l *loader) Read(ctx context.Context, slot *part.Slot) (content any, err error) {
 	err = l.read(ctx, func(c *call) error {
-		e, k := c.model.Entities[slot.Entity.Index], c.keyOf(slices.Clone(slot.Member.Key))
-		entry, read := unit.Entry{}, &backend.Read{Selection: c.liveView(e), Keys: k.parts}
-		if c.unit != nil {
-			entry, _ = c.unit.ByKey(&c.kind, k.id)
+		e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOf(slices.Clone(slot.Member.Key))
+		entry, read := unit.Entry{}, &backend.Read{Selection: c.liveView(e), Keys: k.Parts}
+		if c.Unit != nil {
+			entry, _ = c.Unit.ByKey(&c.kind, k.ID)
 		}
 		var row []value.Value
 		read.Locked, read.Into = entry.Locked, &keptRow{make([]value.Value, read.Selection.Top.Width()), &row}
-		if err := c.run(&backend.Batch{Read: read}); err != nil {
+		if err := c.Run(&backend.Batch{Read: read}); err != nil {
 			return err
 		}
 		version := value.Null
@@ -32,7 +34,7 @@ func (l *loader) Read(ctx context.Context, slot *part.Slot) (content any, err er
 			version = row[col.Index]
 		}
 		if !slot.Member.Check(version, row != nil) {
-			return movedOn(slot)
+			return lazyload.MovedOn(slot)
 		}
 		target := reflect.New(e.Type)
 		content = target.Interface()
@@ -67,7 +69,7 @@ func (k *keptRow) Flush() error { return nil }
 // Write implements part.Loader.
 func (l *loader) Write(ctx context.Context, slot *part.Slot, content any) error {
 	return l.write(ctx, "write "+slot.Path()+" of", func(c *call) error {
-		root, e, k := c.model.Root, c.model.Entities[slot.Entity.Index], c.keyOf(slices.Clone(slot.Member.Key))
+		root, e, k := c.model.Root, c.model.Entities[slot.Entity.Index], c.model.KeyOf(slices.Clone(slot.Member.Key))
 		v, err := e.Columns[0].Get(mem.Target(reflect.ValueOf(content)))
 		if err == nil {
 			v, err = e.Inline.Fit(v)
@@ -76,7 +78,7 @@ func (l *loader) Write(ctx context.Context, slot *part.Slot, content any) error 
 			return err
 		}
 		step := plan.Step{Op: plan.Update, Entity: root, Set: []*model.Column{e.Inline}, Match: root.Key, Len: 1, Check: true}
-		step.Cells = append([]value.Value{v}, k.parts...)
+		step.Cells = append([]value.Value{v}, k.Parts...)
 		was, _ := slot.Member.Version().AsInt()
 		if col := root.Version; col != nil {
 			if _, err := col.Codec.Suits.Fit(value.Int(was + 1)); err != nil {
@@ -85,18 +87,18 @@ func (l *loader) Write(ctx context.Context, slot *part.Slot, content any) error 
 			step.Set, step.Match = append(step.Set, col), append(slices.Clip(step.Match), col)
 			step.Cells = append(slices.Insert(step.Cells, 1, value.Int(was+1)), value.Int(was))
 		}
-		b := &backend.Batch{Steps: []plan.Step{step}, Commit: c.last}
-		c.unit.Journal.AddSteps(b.Steps)
-		c.unit.Journal.AddRoot(c.model, k.parts)
-		if err := c.run(b); err != nil || root.Version == nil {
+		b := &backend.Batch{Steps: []plan.Step{step}, Commit: c.MayCommit}
+		c.Unit.Journal.AddSteps(b.Steps)
+		c.Unit.Journal.AddRoot(c.model, k.Parts)
+		if err := c.Run(b); err != nil || root.Version == nil {
 			return err
 		}
-		c.unit.OnRollback(func() { c.setVersion(slot.Member, value.Int(was)) })
+		c.Unit.OnRollback(func() { c.setVersion(slot.Member, value.Int(was)) })
 		c.setVersion(slot.Member, value.Int(was+1))
-		if entry, ok := c.unit.ByKey(&c.kind, k.id); ok {
+		if entry, ok := c.Unit.ByKey(&c.kind, k.ID); ok {
 			// The unit's copy, which may be another struct, catches up when it is next used.
 			entry.Locked, entry.Epoch = true, unit.Stale
-			c.unit.Track(&c.kind, entry)
+			c.Unit.Track(&c.kind, entry)
 		}
 		return nil
 	})
@@ -124,25 +126,25 @@ func (c *call) setVersion(m *part.Member, version value.Value) {
 }
 
 // attachLive points the live fields of a saved root at the database.
-func (c *call) attachLive(s subject, group *part.Group) {
+func (c *call) attachLive(s home.Write, group *part.Group) {
 	for _, e := range c.model.Root.Children {
 		if e.Holder.Lazy == nil || !e.Holder.Lazy.Live {
 			continue
 		}
-		version, field := value.Null, s.root.Add(e.Holder.Offset).Value(e.Holder.Lazy.Type)
+		version, field := value.Null, s.Root.Add(e.Holder.Offset).Value(e.Holder.Lazy.Type)
 		if col := c.model.Root.Version; col != nil {
-			version, _ = col.Get(s.root)
+			version, _ = col.Get(s.Root)
 		}
-		if slot, ok := e.Source(s.root).(*part.Slot); ok && slot.Member.Root == s.root.Weak() {
+		if slot, ok := e.Source(s.Root).(*part.Slot); ok && slot.Member.Root == s.Root.Weak() {
 			continue
 		}
 		before := reflect.New(field.Type()).Elem()
 		before.Set(field)
-		c.unit.OnRollback(func() { field.Set(before) })
-		member := group.Join(s.key.parts, version)
-		member.Root = s.root.Weak()
+		c.Unit.OnRollback(func() { field.Set(before) })
+		member := group.Join(s.Key.Parts, version)
+		member.Root = s.Root.Weak()
 		field.SetZero()
-		e.Attach(s.root, member.Add(&part.Slot{Entity: e, Owner: s.key.parts}))
+		e.Attach(s.Root, member.Add(&part.Slot{Entity: e, Owner: s.Key.Parts}))
 	}
 }
 

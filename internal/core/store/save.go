@@ -1,136 +1,187 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
-	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
 )
 
-// Save writes what has changed in the aggregates at roots.
-func (s *Store) Save(ctx context.Context, roots []mem.Ptr) error {
-	return s.write(ctx, "save", func(c *call) error { return c.save(roots) })
+// Save writes what has changed in the aggregates.
+func (s *Store) Save(ctx context.Context, values []mem.Ptr) error {
+	return s.write(ctx, "save", func(c *call) error { return c.saveValues(values) })
 }
 
-func (c *call) save(roots []mem.Ptr) error {
-	subjects, err := c.subjects(roots)
-	if err == nil {
-		err = c.assumeStored(subjects, c.hooks != nil)
-	}
-	if err == nil {
-		// Without a version, only a lock keeps the stored state from moving.
-		err = c.findStored(subjects, c.model.Root.Version == nil)
-	}
+func (c *call) saveValues(values []mem.Ptr) error {
+	writes, err := c.identify(values)
 	if err != nil {
 		return err
 	}
-	return c.store(subjects)
+	if err := c.assumeStored(writes); err != nil {
+		return err
+	}
+	// Without a version, only a lock keeps the stored state from moving.
+	if err := c.findStored(writes, Reading{Lock: c.model.Root.Version == nil}); err != nil {
+		return err
+	}
+	return c.save(writes)
 }
 
-// Add inserts the aggregate at root.
-func (s *Store) Add(ctx context.Context, root mem.Ptr) error {
+// Add inserts an aggregate.
+func (s *Store) Add(ctx context.Context, value mem.Ptr) error {
 	return s.write(ctx, "add", func(c *call) error {
-		subjects, err := c.subjects([]mem.Ptr{root})
+		writes, err := c.identify([]mem.Ptr{value})
 		if err != nil {
 			return err
 		}
-		if subjects[0].tracked {
-			return fault.New(fault.ErrDuplicate, "duplicate key: %v is already stored; use Save", subjects[0].key)
+		w := &writes[0]
+		if w.Tracked {
+			return fault.New(fault.ErrDuplicate, "duplicate key: %v is already stored; use Save", w.Key)
 		}
-		subjects[0].stored = &nothing
-		return c.store(subjects)
+		w.Stored = home.NotStored
+		return c.save(writes)
 	})
 }
 
-// maxUpdateAttempts is reached only by deadlocks and by conflicts that the
-// caller's function runs into: from the second attempt on, the root is locked.
-const maxUpdateAttempts = 10
-
-// maxCustomAttempts is that for a store that cannot lock.
-const maxCustomAttempts = 100
-
-// Update loads an aggregate, lets change edit it, and saves it.
-func (s *Store) Update(ctx context.Context, id mem.Ptr, how Reading, change func(context.Context, mem.Ptr) error) error {
-	nested := s.DB.Units.From(ctx) != nil
-	attempts, locks := maxUpdateAttempts, s.custom == nil
-	if how.Lock = how.Lock || locks && (nested || s.Declared.Root.Version == nil); !locks {
-		attempts = maxCustomAttempts
+// save is the way of every insert, update and delete, once the stored state is known.
+// The shared cache learns of it from the journal, when the unit commits.
+func (c *call) save(writes []home.Write) (err error) {
+	shown, err := c.compare(writes)
+	if err != nil {
+		return err
 	}
-	return s.DB.Units.Transact(ctx, unit.Options{Attempts: attempts}, func(u *unit.Unit) error {
-		root, err := s.Get(u, id, how)
-		if how.Lock = locks; err == nil {
-			err = change(u, root)
+	carries, err := c.watchRecords(writes)
+	if err != nil {
+		return err
+	}
+	if err := c.home.Write(&c.Call, c.model, writes); err != nil {
+		return c.trackWrittenForGood(writes, err)
+	}
+
+	// The rows are written, so any failure from here on must roll them back.
+	err = errInterrupted
+	defer func() { c.doomIfWritten(writes, err) }()
+	if err := c.readBack(writes); err != nil {
+		return err
+	}
+	hookCalls := c.prepareHooks(writes, shown)
+	if err := c.trackSaved(writes); err != nil {
+		return err
+	}
+	if err := carryAll(carries); err != nil {
+		return err
+	}
+	return c.runHooks(hookCalls)
+}
+
+var errInterrupted = errors.New("the save was interrupted by a panic")
+
+func (c *call) doomIfWritten(writes []home.Write, failure error) {
+	if failure != nil && slices.ContainsFunc(writes, func(w home.Write) bool { return w.Outcome != home.NotWritten }) {
+		c.Unit.Doom(failure)
+	}
+}
+
+// compare sets the writes' changes. If there are hooks, it also returns each changed
+// aggregate's diff with every row in it.
+func (c *call) compare(writes []home.Write) ([]*diff.Change, error) {
+	var shown []*diff.Change
+	if len(c.hooks) > 0 {
+		shown = make([]*diff.Change, len(writes))
+	}
+	err := c.parts().UntilKnown(len(writes), func(i int) error {
+		w := &writes[i]
+		err := c.home.Compare(c.model, w)
+		if err != nil || w.Change == nil || shown == nil {
+			return err
 		}
+		shown[i], err = diff.ToShow(c.model.Root, w.Stored, w.Root)
+		return err
+	})
+	return shown, err
+}
+
+// watchRecords returns the functions that carry what a save does to records over to their values.
+func (c *call) watchRecords(writes []home.Write) ([]func() error, error) {
+	var carries []func() error
+	for i := range writes {
+		w := &writes[i]
+		if w.Change == nil || w.Deletes() {
+			continue
+		}
+		carry, err := c.records.Watch(&c.Unit.Undo, w.Value, w.Root)
+		if err != nil {
+			return nil, err
+		}
+		if carry != nil {
+			carries = append(carries, carry)
+		}
+	}
+	return carries, nil
+}
+
+func carryAll(carries []func() error) error {
+	var first error
+	for _, carry := range carries {
+		first = cmp.Or(first, carry())
+	}
+	return first
+}
+
+// readBack reads the saved aggregates again, for the columns that the database
+// fills. RETURNING would miss what triggers write afterwards.
+func (c *call) readBack(writes []home.Write) error {
+	var roots []mem.Ptr
+	var keys []model.Key
+	for i := range writes {
+		w := &writes[i]
+		if !w.ReadsBack {
+			continue
+		}
+		k, err := c.model.KeyOfRoot(w.Root)
 		if err != nil {
 			return err
 		}
-		return s.failed("save", s.within(u, true, !nested, func(c *call) error { return c.save([]mem.Ptr{root}) }))
+		roots = append(roots, w.Root)
+		keys = append(keys, k)
+	}
+	if len(keys) == 0 {
+		return nil
+	}
+	loaded, err := c.loadStored(keys, Reading{})
+	if err != nil {
+		return err
+	}
+	return c.parts().UntilKnown(len(roots), func(i int) error {
+		if loaded[i].Root.IsNil() {
+			return fmt.Errorf("%v cannot be read back after it was written", keys[i])
+		}
+		return diff.Adopt(c.model.Root, loaded[i].Snapshot, roots[i])
 	})
 }
 
 // Changes returns the diff that Save would write.
-func (s *Store) Changes(ctx context.Context, root mem.Ptr) (change *diff.Change, err error) {
-	err = s.read(ctx, func(c *call) error {
-		subjects, err := c.subjects([]mem.Ptr{root})
-		if err == nil {
-			err = c.assumeStored(subjects, true)
+func (s *Store) Changes(ctx context.Context, value mem.Ptr) (*diff.Change, error) {
+	var change *diff.Change
+	err := s.read(ctx, func(c *call) error {
+		writes, err := c.identify([]mem.Ptr{value})
+		if err != nil {
+			return err
 		}
-		if err == nil {
-			err = c.findStored(subjects, false)
+		if err := c.findStored(writes, Reading{}); err != nil {
+			return err
 		}
-		if err == nil {
-			err = c.untilKnown(1, func(int) (err error) {
-				change, err = diff.ToShow(c.model.Root, subjects[0].stored, subjects[0].root)
-				return err
-			})
-		}
-		return err
+		return c.parts().UntilKnown(1, func(int) (err error) {
+			change, err = diff.ToShow(c.model.Root, writes[0].Stored, writes[0].Root)
+			return err
+		})
 	})
 	return change, s.failed("compare", err)
 }
-
-// store writes the subjects' diffs, or deletes those without a root, and tracks what
-// they have become.
-func (c *call) store(subjects []subject) error {
-	changes := make([]*diff.Change, 0, len(subjects))
-	err := c.untilKnown(len(subjects), func(i int) error {
-		change, err := c.compare(&subjects[i])
-		if change != nil {
-			changes = append(changes, change)
-		}
-		return err
-	})
-	switch {
-	case err != nil:
-	case c.custom != nil:
-		err = c.executeCustom(subjects)
-	case c.model.Records != nil:
-		err = c.executeRecords(changes, subjects)
-	default:
-		err = c.execute(changes, subjects)
-	}
-	if err != nil || c.hooks == nil {
-		return err
-	}
-	return c.runHooks(subjects)
-}
-
-// compare returns what must be written for s, or nil.
-func (c *call) compare(s *subject) (change *diff.Change, err error) {
-	compare := diff.ToSave
-	if c.model.Overwrite && s.stored.Len > 0 {
-		compare = diff.ToOverwrite
-	}
-	if change, err = compare(c.model.Root, s.stored, s.root); change != nil && (c.hooks != nil || c.custom != nil) {
-		s.shown, err = diff.ToShow(c.model.Root, s.stored, s.root)
-	}
-	if s.changed = change != nil && err == nil; !s.changed {
-		return nil, err
-	}
-	return change, nil
-}
-
-var errInterrupted = errors.New("the save was interrupted by a panic")

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/reach"
@@ -212,7 +213,7 @@ func (u *Unit) end(err error) error {
 	}
 	u.life.End(true)
 	u.Results.Clear()
-	u.identityMap, u.undo = identityMap{}, nil // a context that is kept must not keep the aggregates
+	u.identityMap, u.Undo = identityMap{}, undo.Log{} // a context that is kept must not keep the aggregates
 	return err
 }
 

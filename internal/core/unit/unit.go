@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/granary-go/granary/internal/aggregate/part"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
@@ -37,7 +38,7 @@ type transaction struct {
 	Results Results
 
 	identityMap
-	undo  []func()
+	Undo  undo.Log
 	after []func(context.Context)
 }
 
@@ -199,7 +200,7 @@ func (u *Unit) Doom(cause error) {
 }
 
 // OnRollback adds to what is done, last first, if the innermost unit rolls back.
-func (u *Unit) OnRollback(undo func()) { u.undo = append(u.undo, undo) }
+func (u *Unit) OnRollback(step func()) { u.Undo.Add(step) }
 
 // AfterCommit adds to what is done once the outermost unit has committed.
 func (u *Unit) AfterCommit(hook func(context.Context)) { u.after = append(u.after, hook) }
@@ -211,7 +212,7 @@ type Checkpoint struct {
 }
 
 // Checkpoint returns the present moment.
-func (u *Unit) Checkpoint() Checkpoint { return Checkpoint{u.begun, len(u.undo), len(u.after)} }
+func (u *Unit) Checkpoint() Checkpoint { return Checkpoint{u.begun, u.Undo.Len(), len(u.after)} }
 
 // Recover reports whether the unit can go on after an operation that started at
 // cp has failed. If that operation began the transaction, there is nothing else
@@ -244,8 +245,6 @@ func (t *transaction) rewind(cp Checkpoint) {
 	t.life.End(false)
 	t.life = nil
 	t.Results.Clear()
-	for i := len(t.undo) - 1; i >= cp.undo; i-- {
-		t.undo[i]()
-	}
-	t.undo, t.after = t.undo[:cp.undo], t.after[:cp.after]
+	t.Undo.RollBack(cp.undo)
+	t.after = t.after[:cp.after]
 }

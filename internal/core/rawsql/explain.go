@@ -1,4 +1,4 @@
-package store
+package rawsql
 
 import (
 	"context"
@@ -13,28 +13,25 @@ import (
 
 // Explain returns the plan of one select, as rows of text by their columns' names.
 // The select does not run, and nothing that the planner calls can write.
-func (db *DB) Explain(ctx context.Context, text string, args []any) (plan []map[string]string, err error) {
-	args = slices.Clone(args)
-	for i, arg := range args {
-		if list, ok := arg.([]any); ok { // how Granary reports an array
-			elements, err := codec.Arguments(list, false)
-			if err != nil {
-				return nil, err
-			}
-			args[i] = value.ArrayLiteral(elements).Str()
-		}
-	}
-	st, err := db.parse(text, args)
+func (r *Runner) Explain(ctx context.Context, text string, args []any) ([]map[string]string, error) {
+	args, err := spellArrays(args)
 	if err != nil {
 		return nil, err
 	}
-	session, err := db.Units.Session()
+	st, err := parse(text, args, r.Graph.Syntax)
+	if err != nil {
+		return nil, err
+	}
+	session, err := r.Units.Session()
 	if err != nil {
 		return nil, err
 	}
 	defer session.Rollback(ctx)
+
 	var names []string
-	st.raw.SQL, st.raw.Housekeeping = db.Units.Pool.Dialect().Explain+" "+st.raw.SQL, true
+	var plan []map[string]string
+	st.raw.SQL = r.Units.Pool.Dialect().Explain + " " + st.raw.SQL
+	st.raw.Housekeeping = true
 	st.raw.Columns = func(columns []string) error {
 		names = columns
 		return nil
@@ -49,4 +46,21 @@ func (db *DB) Explain(ctx context.Context, text string, args []any) (plan []map[
 	}
 	err = session.Run(ctx, &backend.Batch{Begin: &sql.TxOptions{ReadOnly: true}, Raw: st.raw})
 	return plan, err
+}
+
+// spellArrays replaces each []any, which is how Granary reports an array, with its literal.
+func spellArrays(args []any) ([]any, error) {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		list, ok := arg.([]any)
+		if !ok {
+			continue
+		}
+		elements, err := codec.Arguments(list, false)
+		if err != nil {
+			return nil, err
+		}
+		args[i] = value.ArrayLiteral(elements).Str()
+	}
+	return args, nil
 }

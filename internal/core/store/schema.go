@@ -17,7 +17,7 @@ import (
 // Models returns the declared models of the stores that live in tables.
 func (db *DB) Models() (models []*model.Model) {
 	for _, s := range db.Stores() {
-		if s.custom == nil {
+		if s.can.Tables {
 			models = append(models, s.Declared)
 		}
 	}

@@ -1,0 +1,135 @@
+package home
+
+import (
+	"github.com/granary-go/granary/internal/aggregate/assemble"
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/aggregate/snapshot"
+	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/reach"
+	"github.com/granary-go/granary/internal/values/mem"
+)
+
+// tables keeps aggregates in the tables of their model, and writes only what has changed.
+// A document is such a model, with one column for nearly everything.
+type tables struct{}
+
+func (tables) Abilities() Abilities { return Abilities{Locks: true, Tables: true} }
+
+func (tables) Describe(call *unit.Call, declared *model.Model) (catalog.Catalog, error) {
+	return call.Describe(declared.Tables())
+}
+
+func (tables) Load(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
+	switch {
+	case r.Query == nil && r.Lock:
+		return lockAndLoad(call, r)
+	case r.Query == nil:
+		return load(call, r, r.Keys, false)
+	case r.Lock:
+		return findAndLock(call, r)
+	}
+	return read(call, r, &backend.Batch{Read: &backend.Read{Query: r.Query}})
+}
+
+func (tables) Assume(*model.Model, mem.Ptr) (*snapshot.Set, error) { return nil, nil }
+
+func (tables) Compare(m *model.Model, w *Write) (err error) {
+	w.Change, err = diff.ToSave(m.Root, w.Stored, w.Root)
+	return err
+}
+
+// Write plans the changes and runs the plan, all or nothing.
+func (tables) Write(call *unit.Call, m *model.Model, writes []Write) (err error) {
+	changes := make([]*diff.Change, 0, len(writes))
+	for i := range writes {
+		if change := writes[i].Change; change != nil {
+			changes = append(changes, change)
+		}
+	}
+	if len(changes) == 0 {
+		return nil
+	}
+	noteRoots(call.Journal(), m, writes)
+
+	run := execution{call: call, plan: plan.New(changes)}
+	err = errInterrupted
+	defer func() { run.end(err) }()
+	if err := run.waves(); err != nil {
+		return err
+	}
+	if err := run.plan.Finish(call.Unit.Committed()); err != nil {
+		return err
+	}
+	readsBack := run.plan.ReadsBack()
+	for i := range writes {
+		if w := &writes[i]; w.Change != nil {
+			w.Outcome = InTransaction
+			w.ReadsBack = readsBack
+		}
+	}
+	return nil
+}
+
+// noteRoots tells the journal, which may be nil, whose rows are written.
+func noteRoots(journal *reach.Journal, m *model.Model, writes []Write) {
+	if journal == nil {
+		return
+	}
+	for i := range writes {
+		w := &writes[i]
+		switch {
+		case w.Change == nil:
+		case w.Stored.Len == 0:
+			journal.AddRoot(m, nil)
+		default:
+			stored, _ := w.Stored.Row(m.Root, 0).AppendValues(nil, m.Root.Key) // the diff has read them
+			journal.AddRoot(m, m.KeyOf(stored).Parts)
+		}
+	}
+}
+
+// An execution is a plan that is being run.
+type execution struct {
+	call *unit.Call
+	plan *plan.Plan
+	sent bool
+}
+
+func (x *execution) waves() error {
+	mayCommit := x.call.MayCommit && !x.plan.ReadsBack()
+	for {
+		steps, last, err := x.plan.Next()
+		if err != nil {
+			return err
+		}
+		if journal := x.call.Journal(); journal != nil {
+			journal.AddSteps(steps)
+		}
+		x.sent = true
+		if err := x.call.Run(&backend.Batch{Steps: steps, Commit: mayCommit && last && x.plan.Certain()}); err != nil {
+			return err
+		}
+		if err := x.plan.Absorb(); err != nil || last {
+			return err
+		}
+	}
+}
+
+// end takes back at once what a failed plan wrote to the structs, and otherwise leaves
+// that to a rollback.
+func (x *execution) end(failure error) {
+	if failure == nil {
+		if x.plan.Undo != nil {
+			x.call.Unit.OnRollback(x.plan.Undo.Run)
+		}
+		return
+	}
+	x.plan.Undo.Run()
+	if x.sent {
+		x.call.Unit.Doom(failure)
+	}
+}

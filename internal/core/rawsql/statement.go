@@ -1,0 +1,108 @@
+package rawsql
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/granary-go/granary/internal/caching"
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/sqltext"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// A statement is the user's SQL, ready for the engine.
+type statement struct {
+	raw   *backend.Raw
+	verbs []sqltext.Verb // one for each statement in it
+}
+
+// parse accepts both kinds of placeholder on every engine.
+func parse(sql string, args []any, syntax sqltext.Syntax) (statement, error) {
+	var verbs []sqltext.Verb
+	for _, one := range sqltext.Split(sql, syntax) {
+		verbs = append(verbs, sqltext.Classify(one, syntax))
+	}
+	if slices.Contains(verbs, sqltext.Transact) {
+		return statement{}, fault.New(fault.ErrQuery, "raw SQL cannot begin or end a transaction; use DB.Transact")
+	}
+	template, err := sqltext.Parse(sql, syntax, len(args))
+	if err != nil {
+		return statement{}, fault.New(fault.ErrQuery, "%w", err)
+	}
+	values, err := codec.Arguments(args, syntax == sqltext.Postgres)
+	if err != nil {
+		return statement{}, fault.New(fault.ErrQuery, "%w", err)
+	}
+	empty := strings.TrimSpace(sql) == "" || len(verbs) == 0
+	scriptWithArguments := len(verbs) > 1 && len(args) > 0
+	if empty || scriptWithArguments {
+		return statement{}, fault.New(fault.ErrQuery, "the SQL must be one statement, or several without arguments")
+	}
+	return statement{spell(template, values, syntax), verbs}, nil
+}
+
+// spell writes the engine's own placeholders.
+func spell(template sqltext.Template, values []value.Value, syntax sqltext.Syntax) *backend.Raw {
+	raw := &backend.Raw{}
+	numbered := syntax == sqltext.Postgres
+	if numbered {
+		raw.Args = values
+	}
+	var text strings.Builder
+	for i, arg := range template.Args {
+		text.WriteString(template.Parts[i])
+		if numbered {
+			text.WriteString("$" + strconv.Itoa(arg+1))
+		} else {
+			text.WriteString("?")
+			raw.Args = append(raw.Args, values[arg])
+		}
+	}
+	text.WriteString(template.Parts[len(template.Args)])
+	raw.SQL = text.String()
+	return raw
+}
+
+// into has the statement pass its result to rows.
+func (st statement) into(rows caching.Rows) statement {
+	st.raw.Columns = rows.Start
+	st.raw.Row = rows.Each
+	return st
+}
+
+// mayChangeSettings reports whether the session may see other data afterwards.
+func (st statement) mayChangeSettings() bool {
+	return slices.Contains(st.verbs, sqltext.Other) || strings.Contains(st.raw.SQL, "set_config")
+}
+
+// Besides changes of the schema, MySQL commits before the statements with these verbs.
+var committingVerbs = []string{"TRUNCATE", "LOCK", "ANALYZE", "OPTIMIZE", "REPAIR", "FLUSH"}
+
+// commitsOnMySQL reports whether MySQL commits before running the statement.
+func (st statement) commitsOnMySQL() bool {
+	for _, one := range sqltext.Split(st.raw.SQL, sqltext.MySQL) {
+		words := firstWords(one, sqltext.MySQL, 2)
+		if len(words) < 2 || words[1] == "TEMPORARY" {
+			continue
+		}
+		if sqltext.Classify(one, sqltext.MySQL) == sqltext.Define || slices.Contains(committingVerbs, words[0]) {
+			return true
+		}
+	}
+	return false
+}
+
+// firstWords returns up to n tokens, in upper case.
+func firstWords(sql string, syntax sqltext.Syntax, n int) []string {
+	var words []string
+	for t := range sqltext.Tokens(sql, syntax) {
+		words = append(words, strings.ToUpper(t.Text))
+		if len(words) == n {
+			break
+		}
+	}
+	return words
+}

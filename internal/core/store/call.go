@@ -1,0 +1,136 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"reflect"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/core/lazyload"
+	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+)
+
+// A call is one operation on a store.
+type call struct {
+	*Store
+	unit.Call
+	model *model.Model // fitted to the tables
+}
+
+// A binding is the model fitted to the tables as they were last seen.
+type binding struct {
+	model   *model.Model
+	catalog catalog.Catalog
+}
+
+// on returns a call on another store, within this one.
+func (c *call) on(s *Store) *call { return &call{Store: s, Call: c.Call} }
+
+// read runs op in the unit that ctx carries, if there is one.
+func (s *Store) read(ctx context.Context, op func(*call) error) error {
+	entered, err := s.DB.Units.Enter(ctx, unit.ToRead)
+	if err != nil {
+		return err
+	}
+	c := &call{Store: s, Call: entered}
+	defer c.Leave()
+	return c.attempt(op)
+}
+
+// write runs op in the unit that ctx carries, or else in one of its own.
+func (s *Store) write(ctx context.Context, name string, op func(*call) error) error {
+	if s.DB.Units.From(ctx) != nil {
+		return s.writeIn(ctx, unitGoesOn, name, op)
+	}
+	return s.DB.Units.Transact(ctx, unit.Options{}, func(u *unit.Unit) error { return s.writeIn(u, unitEnds, name, op) })
+}
+
+// An aftermath is what follows a write in its unit.
+type aftermath uint8
+
+const (
+	unitGoesOn aftermath = iota
+	unitEnds
+)
+
+// writeIn runs op in the unit that ctx carries.
+func (s *Store) writeIn(ctx context.Context, then aftermath, name string, op func(*call) error) error {
+	entered, err := s.DB.Units.Enter(ctx, unit.ToWrite)
+	if err != nil {
+		return s.failed(name, err)
+	}
+	c := &call{Store: s, Call: entered}
+	defer c.Leave()
+	c.MayCommit = then == unitEnds && c.Unit.Alone() && len(s.hooks) == 0 && s.can.Tables
+	return s.failed(name, c.attempt(op))
+}
+
+// attempt runs op. If it fails in a way that a migration could explain, the
+// catalog is read again, and op gets a second try where the unit allows one.
+func (c *call) attempt(op func(*call) error) error {
+	if err := c.Ctx.Err(); err != nil {
+		return err
+	}
+	known, err := c.binding()
+	if err != nil {
+		return err
+	}
+	var start unit.Checkpoint
+	if c.Unit != nil {
+		start = c.Unit.Checkpoint()
+	}
+	c.model = known.model
+	failure := op(c)
+	if failure == nil || !c.Repeatable() {
+		return failure
+	}
+	mismatch := errors.Is(failure, fault.ErrSchema)
+	if !mismatch && !errors.Is(failure, fault.ErrInvalid) {
+		return failure
+	}
+
+	c.bound.CompareAndSwap(known, nil)
+	if c.Unit != nil && !c.Unit.Recover(c.Ctx, start) {
+		return failure
+	}
+	fresh, err := c.bind()
+	if errors.Is(err, fault.ErrSchema) {
+		return fault.Hide(err, failure)
+	}
+	if err != nil {
+		return failure
+	}
+	if !mismatch && reflect.DeepEqual(fresh.catalog, known.catalog) {
+		return failure
+	}
+	c.model = fresh.model
+	return op(c)
+}
+
+func (c *call) binding() (*binding, error) {
+	if known := c.bound.Load(); known != nil {
+		return known, nil
+	}
+	return c.bind()
+}
+
+func (c *call) bind() (*binding, error) {
+	cat, err := c.home.Describe(&c.Call, c.Declared)
+	if err != nil {
+		return nil, err
+	}
+	m, err := c.compile(cat)
+	if err != nil {
+		return nil, err
+	}
+	b := &binding{m, cat}
+	c.bound.Store(b)
+	return b, nil
+}
+
+// parts returns the reader of the lazy parts that the call itself needs.
+func (c *call) parts() lazyload.Reader {
+	return lazyload.Reader{Call: &c.Call, Model: c.model, Kind: &c.kind}
+}

@@ -1,0 +1,152 @@
+package store
+
+import (
+	"cmp"
+
+	"github.com/granary-go/granary/internal/aggregate/diff"
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/core/home"
+	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// This file finds the stored state that a save or a delete starts from.
+
+// identify returns a write for each of the user's values, with the snapshot that the
+// unit has of it.
+func (c *call) identify(values []mem.Ptr) ([]home.Write, error) {
+	if err := c.catchUp(values); err != nil {
+		return nil, err
+	}
+	writes := make([]home.Write, 0, len(values))
+	seen := map[mem.Ptr]bool{}
+	taken := map[value.Value]bool{}
+	for _, v := range values {
+		if seen[v] {
+			continue
+		}
+		seen[v] = true
+		w, err := c.identifyOne(v)
+		if err != nil {
+			return nil, err
+		}
+		generated := c.model.Root.Generated
+		switch {
+		case !w.Tracked && generated != nil && generated.IsZero(w.Root):
+			w.Stored = home.NotStored
+		case taken[w.Key.ID]:
+			return nil, fault.New(fault.ErrInvalid, "two aggregates share the key %v; pass only one", w.Key)
+		default:
+			taken[w.Key.ID] = true
+		}
+		writes = append(writes, w)
+	}
+	return writes, nil
+}
+
+func (c *call) identifyOne(v mem.Ptr) (home.Write, error) {
+	if v.IsNil() {
+		return home.Write{}, fault.New(fault.ErrInvalid, "the aggregate is a nil pointer")
+	}
+	var entry unit.Entry
+	if c.Unit != nil {
+		entry, _ = c.Unit.ByRoot(&c.kind, v)
+	}
+	root, err := c.records.RootOf(v, entry.Root)
+	if err != nil {
+		return home.Write{}, fault.New(fault.ErrInvalid, "%w", err)
+	}
+	k, err := c.model.KeyOfRoot(root)
+	if err != nil {
+		return home.Write{}, err
+	}
+	w := home.Write{Key: k, Value: v, Root: root}
+	if entry.Snapshot == nil {
+		return w, nil
+	}
+	if entry.Key != k.ID {
+		e := c.model.Root
+		was, _ := entry.Snapshot.Row(e, 0).AppendValues(nil, e.Key)
+		return w, fault.New(fault.ErrInvalid, "its key was changed from %s to %v; delete the aggregate and add a new one", value.Describe(was), k)
+	}
+	w.Stored = entry.Snapshot
+	w.Tracked = true
+	return w, nil
+}
+
+// assumeStored spares the read where the home needs none, unless hooks are to see a diff.
+func (c *call) assumeStored(writes []home.Write) error {
+	if len(c.hooks) > 0 {
+		return nil
+	}
+	for i := range writes {
+		w := &writes[i]
+		if w.Stored != nil {
+			continue
+		}
+		assumed, err := c.home.Assume(c.model, w.Root)
+		if err != nil {
+			return err
+		}
+		w.Stored = assumed
+	}
+	return nil
+}
+
+// findStored reads the stored state where it is not known, and checks that each
+// struct has the stored version.
+func (c *call) findStored(writes []home.Write, how Reading) error {
+	if err := c.readUnknown(writes, how); err != nil {
+		return err
+	}
+	for i := range writes {
+		if err := c.checkVersion(&writes[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *call) readUnknown(writes []home.Write, how Reading) error {
+	var unknown []*home.Write
+	var keys []model.Key
+	for i := range writes {
+		if w := &writes[i]; w.Stored == nil {
+			unknown = append(unknown, w)
+			keys = append(keys, w.Key)
+		}
+	}
+	if len(unknown) == 0 {
+		return nil
+	}
+	if how.Lock && c.can.Locks { // all locks are taken together, in one order
+		for i := range writes {
+			if writes[i].Tracked {
+				keys = append(keys, writes[i].Key)
+			}
+		}
+	}
+	loaded, err := c.loadStored(keys, how)
+	if err != nil {
+		return err
+	}
+	for i, w := range unknown {
+		w.Stored = cmp.Or(loaded[i].Snapshot, home.NotStored)
+	}
+	return nil
+}
+
+func (c *call) checkVersion(w *home.Write) error {
+	e := c.model.Root
+	if diff.SameVersion(e, w.Stored, w.Root) {
+		return nil
+	}
+	if w.Stored.Len == 0 {
+		return fault.Hide(fault.New(fault.ErrConflict, "conflict: %v has a version and is not stored, so it was deleted", w.Key), errGone)
+	}
+	has, _ := e.Version.Get(w.Root)
+	stored, _ := w.Stored.Row(e, 0).Value(e.Version)
+	return fault.New(fault.ErrConflict, "conflict: %v has version %v, and the stored one is %v", w.Key, has, stored)
+}

@@ -1,0 +1,118 @@
+package unit
+
+import (
+	"context"
+
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/reach"
+)
+
+// Intent says whether a call is going to write.
+type Intent uint8
+
+// The intents.
+const (
+	ToRead Intent = iota
+	ToWrite
+)
+
+// Call is one operation on the database, in the unit that its context carries or
+// outside any.
+type Call struct {
+	Ctx  context.Context
+	Unit *Unit // nil outside one
+
+	// MayCommit says that the unit ends with this call, which may therefore send the
+	// commit along with its last write.
+	MayCommit bool
+
+	Hint      string // the fetch path that would have spared this call
+	Continued bool   // its next statement is a further part of what one caller asked for
+
+	manager     *Manager
+	session     backend.Session // outside a unit
+	ranUserCode bool
+}
+
+// Enter starts a call, and waits for its turn in a unit. Unless it fails, Leave must follow.
+func (m *Manager) Enter(ctx context.Context, intent Intent) (Call, error) {
+	if u := m.From(ctx); u != nil {
+		return Call{Ctx: ctx, Unit: u, manager: m}, u.Enter(intent == ToWrite)
+	}
+	session, err := m.Session()
+	return Call{Ctx: ctx, session: session, manager: m}, err
+}
+
+// Do runs op as one call.
+func (m *Manager) Do(ctx context.Context, intent Intent, op func(*Call) error) error {
+	call, err := m.Enter(ctx, intent)
+	if err != nil {
+		return err
+	}
+	defer call.Leave()
+	return op(&call)
+}
+
+// Leave ends the call.
+func (c *Call) Leave() {
+	if c.Unit != nil {
+		c.Unit.Leave()
+	}
+}
+
+// Run sends a batch.
+func (c *Call) Run(b *backend.Batch) error {
+	b.Hint = c.Hint
+	b.Continued = c.Continued
+	c.Continued = true
+	if c.Unit == nil {
+		return c.session.Run(c.Ctx, b)
+	}
+	b.Continued = b.Continued || c.Unit.Retrying()
+	return c.Unit.Run(c.Ctx, b)
+}
+
+// Autocommit sends, outside a unit, a raw write that is a transaction by itself.
+func (c *Call) Autocommit(raw *backend.Raw) error {
+	var journal reach.Journal
+	journal.Add(reach.Touch{SQL: raw.SQL})
+	return c.manager.Commit(c.Ctx, c.session, &journal, &backend.Batch{Raw: raw, Commit: true})
+}
+
+// Describe reads the catalog of some tables.
+func (c *Call) Describe(tables []catalog.Name) (catalog.Catalog, error) {
+	if c.Unit == nil {
+		return c.session.Describe(c.Ctx, tables)
+	}
+	return c.Unit.Describe(c.Ctx, tables)
+}
+
+// Catalog returns where the call learns what names stand for.
+func (c *Call) Catalog() reach.Catalog {
+	if c.Unit == nil {
+		return c.session
+	}
+	return c.Unit
+}
+
+// Journal returns the journal in which to note a write, or nil if nobody would read it.
+func (c *Call) Journal() *reach.Journal {
+	if c.MayCommit && c.manager.Mark == nil {
+		return nil
+	}
+	return &c.Unit.Journal
+}
+
+// RunUserCode runs fn, which may itself use the unit.
+func (c *Call) RunUserCode(fn func(context.Context) error) error {
+	c.ranUserCode = true
+	if c.Unit != nil {
+		c.Unit.Leave()
+		defer c.Unit.Return()
+	}
+	return fn(c.Ctx)
+}
+
+// Repeatable reports whether the call could start again without the user noticing.
+func (c *Call) Repeatable() bool { return !c.ranUserCode }
