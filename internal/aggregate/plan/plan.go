@@ -47,6 +47,10 @@ type group struct {
 	reparented                 []*diff.Change
 }
 
+func (g *group) holds(e *model.Entity, depth int) bool {
+	return g.entity == e && g.depth == depth
+}
+
 // New plans the saving of roots, which it reorders.
 func New(roots []*diff.Change) *Plan {
 	p := &Plan{roots: roots}
@@ -88,12 +92,8 @@ func (p *Plan) sortRoots() {
 // collect files c and its children in groups. The hint is the group last used.
 func (p *Plan) collect(c *diff.Change, depth int, hint *group) *group {
 	g := hint
-	if g == nil || g.entity != c.Entity || g.depth != depth {
-		at := slices.IndexFunc(p.groups, func(g *group) bool { return g.entity == c.Entity && g.depth == depth })
-		if at < 0 {
-			at, p.groups = len(p.groups), append(p.groups, &group{entity: c.Entity, depth: depth})
-		}
-		g = p.groups[at]
+	if g == nil || !g.holds(c.Entity, depth) {
+		g = p.groupFor(c.Entity, depth)
 	}
 	switch {
 	case c.Reparented:
@@ -105,10 +105,22 @@ func (p *Plan) collect(c *diff.Change, depth int, hint *group) *group {
 	case c.Op == diff.Updated, depth == 0:
 		g.updated = append(g.updated, c)
 	}
-	hint = nil
+	var last *group
 	for _, child := range c.Children {
-		hint = p.collect(child, depth+1, hint)
+		last = p.collect(child, depth+1, last)
 	}
+	return g
+}
+
+// groupFor returns the group of e at depth, which it adds if there is none.
+func (p *Plan) groupFor(e *model.Entity, depth int) *group {
+	for _, g := range p.groups {
+		if g.holds(e, depth) {
+			return g
+		}
+	}
+	g := &group{entity: e, depth: depth}
+	p.groups = append(p.groups, g)
 	return g
 }
 
@@ -116,42 +128,51 @@ func (p *Plan) collect(c *diff.Change, depth int, hint *group) *group {
 // have run, the caller calls Absorb.
 func (p *Plan) Next() (steps []Step, last bool, err error) {
 	p.steps = make([]Step, 0, 4)
-	roots, children := p.groups[0], p.groups[1:]
 	if !p.started {
-		p.started, p.next = true, 1
-		p.lock(roots)
-		p.update(roots)
-		p.insert(roots)
-		for _, g := range children {
-			p.detach(g)
-		}
-		for _, g := range slices.Backward(children) {
-			p.delete(g)
-		}
-		for _, g := range children {
-			p.update(g)
-		}
+		p.start()
 	}
 	for ; p.next < len(p.groups); p.next++ {
 		g := p.groups[p.next]
-		if slices.ContainsFunc(g.inserted, p.waits) || slices.ContainsFunc(g.reparented, p.waits) {
+		if slices.ContainsFunc(g.inserted, waitsForKey) || slices.ContainsFunc(g.reparented, waitsForKey) {
 			return p.steps, false, p.err
 		}
 		p.attach(g)
 		p.insert(g)
 	}
+	roots := p.groups[0]
 	p.delete(roots)
 	return p.steps, true, p.err
 }
 
+// start plans all that comes before the inserts of children, none of which needs
+// a generated key.
+func (p *Plan) start() {
+	roots, children := p.groups[0], p.groups[1:]
+	p.lock(roots)
+	p.update(roots)
+	p.insert(roots)
+	for _, g := range children {
+		p.detach(g)
+	}
+	for _, g := range slices.Backward(children) {
+		p.delete(g)
+	}
+	for _, g := range children {
+		p.update(g)
+	}
+	p.started = true
+	p.next = 1
+}
+
+// generates reports whether the database has yet to generate the key of c.
 func generates(c *diff.Change) bool {
 	return c.Op == diff.Inserted && c.Entity.Generated != nil && c.Entity.Generated.IsZero(c.Row)
 }
 
-// waits reports whether a key that c depends on is yet to be generated.
-func (p *Plan) waits(c *diff.Change) bool {
-	for c = c.Owner; c != nil && c.Op == diff.Inserted; c = c.Owner {
-		if generates(c) {
+// waitsForKey reports whether a key that c depends on is yet to be generated.
+func waitsForKey(c *diff.Change) bool {
+	for owner := c.Owner; owner != nil && owner.Op == diff.Inserted; owner = owner.Owner {
+		if generates(owner) {
 			return true
 		}
 	}
@@ -162,9 +183,13 @@ func (p *Plan) waits(c *diff.Change) bool {
 // commit may travel with it.
 func (p *Plan) Certain() bool {
 	return !slices.ContainsFunc(p.steps, func(s Step) bool {
-		key := s.Entity.Generated
-		return s.Generate && (!key.Stored.Serial || key.Codec.Suits.Bits < key.Stored.Bits)
+		return s.Generate && !alwaysFits(s.Entity.Generated)
 	})
+}
+
+// alwaysFits reports whether a key's field can hold whatever the database generates.
+func alwaysFits(key *model.Column) bool {
+	return key.Stored.Serial && key.Codec.Suits.Bits >= key.Stored.Bits
 }
 
 // Absorb writes the keys that the wave generated to their structs.

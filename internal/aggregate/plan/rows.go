@@ -10,14 +10,16 @@ import (
 
 // This file puts rows into steps. Rows share a step if they name the same columns.
 
+// usualColumns is the room for one row's columns that needs no allocation.
+const usualColumns = 16
+
 func (p *Plan) lock(roots *group) {
 	e := roots.entity
 	held := slices.Concat(roots.updated, roots.deleted)
 	if len(held) == 0 {
 		return
 	}
-	// One root's own statement takes the lock, if it has one and it comes first.
-	if c := held[0]; len(held) == 1 && (len(c.Children) == 0 || c.Op != diff.Deleted && (e.Version != nil || c.Op == diff.Updated)) {
+	if len(held) == 1 && locksItself(held[0]) {
 		return
 	}
 	s := Step{Op: Lock, Entity: e, Match: address(e), Len: len(held), Check: true}
@@ -27,39 +29,71 @@ func (p *Plan) lock(roots *group) {
 	p.steps = append(p.steps, s)
 }
 
+// locksItself reports whether a root's own statement takes its lock, which it does
+// if the root has one and it comes first.
+func locksItself(root *diff.Change) bool {
+	if len(root.Children) == 0 {
+		return true
+	}
+	if root.Op == diff.Deleted {
+		return false
+	}
+	return root.Op == diff.Updated || root.Entity.Version != nil
+}
+
 func (p *Plan) insert(g *group) {
-	e := g.entity
 	p.newShapes()
-	var cols []*model.Column
+	cols := make([]*model.Column, 0, usualColumns)
 	// Given keys go first, so that a generated one does not take their place.
-	for _, generate := range []bool{false, true} {
-		for i, c := range g.inserted {
-			if generates(c) != generate {
-				continue
-			}
-			cols = cols[:0]
-			for _, col := range e.Columns {
-				if !col.ReadOnly && (col != e.Generated && col.Default == "" || !col.IsZero(c.Row)) {
-					cols = append(cols, col)
-				}
-			}
-			cols = append(cols, e.LazyColumns...)
-			s, isNew := p.step(Insert, e, 0, cols)
-			if isNew {
-				s.Set, s.Generate = slices.Concat(e.AllColumns()[:e.Lead()], cols), generate
-				if len(p.shapes) == 1 {
-					s.Cells = make([]value.Value, 0, (len(g.inserted)-i)*len(s.Set))
-				}
-			}
-			if generate {
-				s.inserted = append(s.inserted, c)
-			}
-			s.Cells = append(s.Cells, p.parent(c)...)
-			for _, col := range s.Set[len(e.Parent):] {
-				s.Cells = append(s.Cells, p.newValue(c, col))
-			}
+	for i, c := range g.inserted {
+		if !generates(c) {
+			cols = appendInsertedColumns(cols[:0], c)
+			p.insertRow(c, cols, len(g.inserted)-i)
 		}
 	}
+	for i, c := range g.inserted {
+		if generates(c) {
+			cols = appendInsertedColumns(cols[:0], c)
+			s := p.insertRow(c, cols, len(g.inserted)-i)
+			s.Generate = true
+			s.inserted = append(s.inserted, c)
+		}
+	}
+}
+
+// appendInsertedColumns appends the columns that the insert of c names, other than
+// those of its parent and position.
+func appendInsertedColumns(cols []*model.Column, c *diff.Change) []*model.Column {
+	e := c.Entity
+	for _, col := range e.Columns {
+		if col.ReadOnly {
+			continue
+		}
+		databaseFills := col == e.Generated || col.Default != ""
+		if databaseFills && col.IsZero(c.Row) {
+			continue
+		}
+		cols = append(cols, col)
+	}
+	return append(cols, e.LazyColumns...)
+}
+
+// insertRow adds c to the step that inserts cols, and returns that. A group's first
+// step makes room for all of the rows that are left.
+func (p *Plan) insertRow(c *diff.Change, cols []*model.Column, rowsLeft int) *Step {
+	e := c.Entity
+	s, isNew := p.step(Insert, e, onlyVariant, cols)
+	if isNew {
+		s.Set = slices.Concat(e.AllColumns()[:e.Lead()], cols)
+		if len(p.shapes) == 1 {
+			s.Cells = make([]value.Value, 0, rowsLeft*len(s.Set))
+		}
+	}
+	s.Cells = append(s.Cells, p.parent(c)...)
+	for _, col := range s.Set[len(e.Parent):] {
+		s.Cells = append(s.Cells, p.newValue(c, col))
+	}
+	return s
 }
 
 func (p *Plan) update(g *group) {
@@ -73,24 +107,22 @@ func (p *Plan) update(g *group) {
 	}
 	p.newShapes()
 	for _, park := range o.parked {
-		p.updateRow(park.change, []*model.Column{park.column}, o.positions, func(*model.Column) value.Value { return park.at })
+		spot := func(*model.Column) value.Value { return park.at }
+		p.updateRow(park.change, []*model.Column{park.column}, o.positions, spot)
 		if park.column == e.Position {
 			o.positions[park.change] = park.at.Num()
 		}
 	}
-	var cols []*model.Column
+	cols := make([]*model.Column, 0, usualColumns)
 	for _, layer := range o.layers {
 		p.newShapes()
 		for _, c := range layer {
-			if cols = append(cols[:0], c.Columns...); c.Moved() {
-				cols = append(cols, e.Position)
+			cols = appendUpdatedColumns(cols[:0], c)
+			if len(cols) == 0 {
+				continue
 			}
-			if e.Version != nil {
-				cols = append(cols, e.Version)
-			}
-			if len(cols) > 0 {
-				p.updateRow(c, cols, o.positions, func(col *model.Column) value.Value { return p.newValue(c, col) })
-			}
+			newValue := func(col *model.Column) value.Value { return p.newValue(c, col) }
+			p.updateRow(c, cols, o.positions, newValue)
 		}
 	}
 	for _, name := range o.postponed {
@@ -98,10 +130,25 @@ func (p *Plan) update(g *group) {
 	}
 }
 
+// appendUpdatedColumns appends the columns that the update of c sets. Those that
+// it also matches, the position and the version, come last.
+func appendUpdatedColumns(cols []*model.Column, c *diff.Change) []*model.Column {
+	cols = append(cols, c.Columns...)
+	if c.Moved() {
+		cols = append(cols, c.Entity.Position)
+	}
+	if c.Entity.Version != nil {
+		cols = append(cols, c.Entity.Version)
+	}
+	return cols
+}
+
 func (p *Plan) updateRow(c *diff.Change, cols []*model.Column, parked map[*diff.Change]int64, valueOf func(*model.Column) value.Value) {
-	s, isNew := p.step(Update, c.Entity, 0, cols)
+	s, isNew := p.step(Update, c.Entity, onlyVariant, cols)
 	if isNew {
-		s.Set, s.Match, s.Check = slices.Clone(cols), address(c.Entity), true
+		s.Set = slices.Clone(cols)
+		s.Match = address(c.Entity)
+		s.Check = true
 		s.Cells = make([]value.Value, 0, len(s.Set)+len(s.Match))
 	}
 	for _, col := range cols {
@@ -129,8 +176,9 @@ func (p *Plan) attach(g *group) {
 	e := g.entity
 	p.newShapes()
 	for _, c := range g.reparented {
-		cols, cells := slices.Clone(e.AllColumns()[:e.Lead()]), slices.Clone(p.parent(c))
+		cols := slices.Clone(e.AllColumns()[:e.Lead()])
 		cols = append(cols, c.Columns...)
+		cells := slices.Clone(p.parent(c))
 		for _, col := range cols[len(cells):] {
 			cells = append(cells, p.newValue(c, col))
 		}
@@ -140,66 +188,104 @@ func (p *Plan) attach(g *group) {
 
 // updateNode updates a node of a tree, whoever its parent is at the moment.
 func (p *Plan) updateNode(c *diff.Change, shape, cols []*model.Column, cells []value.Value) {
-	low, identity := c.Entity.Lower(), p.identity(c)
-	s, isNew := p.step(Update, low, 0, shape)
+	low := c.Entity.Lower()
+	identity := p.identity(c)
+	s, isNew := p.step(Update, low, onlyVariant, shape)
 	if isNew {
-		s.Set, s.Match, s.Check = cols, low.Identity(), true
+		s.Set = cols
+		s.Match = low.Identity()
+		s.Check = true
 	}
-	s.Cells = append(append(s.Cells, cells...), identity[len(identity)-len(s.Match):]...)
+	s.Cells = append(s.Cells, cells...)
+	s.Cells = append(s.Cells, identity[len(identity)-len(s.Match):]...)
 }
-
-// The ways to find the rows to delete.
-const (
-	byAddress = iota
-	byOwner
-	byContent
-)
 
 func (p *Plan) delete(g *group) {
 	e := g.entity
 	p.newShapes()
-	var swept *diff.Change
+	var swept *diff.Change // the last owner whose rows were all deleted
 	for _, c := range g.deleted {
 		switch {
-		case !c.Old.Exists() || c.Old.Loose() || c.Owner != nil && c.Owner.Op == diff.Deleted && e.IsLeaf():
+		case goesWithSiblings(c):
 			if c.Owner != swept {
-				s, _ := p.step(Delete, e, byOwner, nil)
-				s.Match, s.Cells, swept = e.Parent, append(s.Cells, p.parent(c)...), c.Owner
+				p.deleteByOwner(c)
+				swept = c.Owner
 			}
 		case e.IsValue() && e.Position == nil:
-			p.deleteValue(c)
+			p.deleteByContent(c)
 		default:
-			s, isNew := p.step(Delete, e, byAddress, nil)
-			if isNew {
-				s.Match, s.Check = address(e), e.Owner == nil
-			}
-			s.Cells = p.appendAddress(s.Cells, c, c.Old.Position())
+			p.deleteByAddress(c)
 		}
 	}
 }
 
-func (p *Plan) deleteValue(c *diff.Change) {
+// goesWithSiblings reports whether c is deleted as one of all the rows that its
+// owner has of that entity.
+func goesWithSiblings(c *diff.Change) bool {
+	if !c.Old.Exists() || c.Old.Loose() {
+		return true
+	}
+	ownerDeleted := c.Owner != nil && c.Owner.Op == diff.Deleted
+	return ownerDeleted && c.Entity.IsLeaf()
+}
+
+func (p *Plan) deleteByOwner(c *diff.Change) {
+	s, _ := p.step(Delete, c.Entity, byOwner, nil)
+	s.Match = c.Entity.Parent
+	s.Cells = append(s.Cells, p.parent(c)...)
+}
+
+func (p *Plan) deleteByAddress(c *diff.Change) {
+	e := c.Entity
+	s, isNew := p.step(Delete, e, byAddress, nil)
+	if isNew {
+		s.Match = address(e)
+		s.Check = e.Owner == nil
+	}
+	s.Cells = p.appendAddress(s.Cells, c, c.Old.Position())
+}
+
+func (p *Plan) deleteByContent(c *diff.Change) {
 	e := c.Entity
 	var match, null []*model.Column
 	cells := slices.Clone(p.parent(c))
 	for _, col := range e.Columns {
-		if v := p.oldValue(c, col); col.Mirrors == nil && v.IsNull() {
+		v := p.oldValue(c, col)
+		switch {
+		case col.Mirrors != nil: // it only repeats a parent column
+		case v.IsNull():
 			null = append(null, col)
-		} else if col.Mirrors == nil {
-			match, cells = append(match, col), append(cells, v)
+		default:
+			match = append(match, col)
+			cells = append(cells, v)
 		}
 	}
 	s, _ := p.step(Delete, e, byContent, null)
-	s.Match, s.Null, s.Exact, s.Cells = slices.Concat(e.Parent, match), null, true, append(s.Cells, cells...)
+	s.Match = slices.Concat(e.Parent, match)
+	s.Null = null
+	s.Exact = true
+	s.Cells = append(s.Cells, cells...)
 }
+
+// A variant keeps apart the steps of one op that name the same columns.
+type variant byte
+
+const (
+	onlyVariant variant = iota // of an insert or an update
+
+	// The ways to find the rows to delete.
+	byAddress
+	byOwner
+	byContent
+)
 
 // newShapes keeps later rows out of the steps made so far.
 func (p *Plan) newShapes() { clear(p.shapes) }
 
 // step counts a row into the step for its variant and columns.
-func (p *Plan) step(op Op, e *model.Entity, variant byte, cols []*model.Column) (s *Step, isNew bool) {
+func (p *Plan) step(op Op, e *model.Entity, v variant, cols []*model.Column) (s *Step, isNew bool) {
 	var space [64]byte
-	shape := append(space[:0], variant)
+	shape := append(space[:0], byte(v))
 	for _, col := range cols {
 		if col == e.Position {
 			shape = append(shape, 0xff, 0xff)
@@ -212,7 +298,8 @@ func (p *Plan) step(op Op, e *model.Entity, variant byte, cols []*model.Column) 
 		if p.shapes == nil {
 			p.shapes = map[string]int{}
 		}
-		at, p.steps = len(p.steps), append(p.steps, Step{Op: op, Entity: e})
+		at = len(p.steps)
+		p.steps = append(p.steps, Step{Op: op, Entity: e})
 		p.shapes[string(shape)] = at
 	}
 	p.steps[at].Len++

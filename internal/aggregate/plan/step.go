@@ -61,16 +61,18 @@ func (s *Step) Fits(from, maxRows, maxBytes int) int {
 		return 1
 	}
 	const perCell = 32 // a generous bound on a number and its framing
-	width, n := len(s.Set)+len(s.Match), 0
-	for ; from+n < s.Len && n < maxRows; n++ {
-		for _, v := range s.Cells[(from+n)*width:][:width] {
-			maxBytes -= len(v.Str()) + perCell
+	width := len(s.Set) + len(s.Match)
+	rows, bytes := 0, 0
+	for from+rows < s.Len && rows < maxRows {
+		for _, v := range s.Cells[(from+rows)*width:][:width] {
+			bytes += len(v.Str()) + perCell
 		}
-		if maxBytes < 0 {
+		if bytes > maxBytes {
 			break
 		}
+		rows++
 	}
-	return max(n, 1)
+	return max(rows, 1)
 }
 
 // Conflict is the error of a step whose Check failed.
@@ -85,6 +87,19 @@ func (s *Step) Conflict() error {
 
 // Blame says which step an error came from.
 func (s *Step) Blame(err error) error {
-	verb := [...]string{"lock", "insert into", "update", "delete from", "update", "update"}[s.Op]
-	return fmt.Errorf("%s %q: %w", verb, s.Entity.Table.String(), err)
+	return fmt.Errorf("%s %q: %w", s.Op.verb(), s.Entity.Table.String(), err)
+}
+
+// verb returns what an error calls the op. Postpone and Enforce serve an update.
+func (op Op) verb() string {
+	switch op {
+	case Lock:
+		return "lock"
+	case Insert:
+		return "insert into"
+	case Delete:
+		return "delete from"
+	default:
+		return "update"
+	}
 }

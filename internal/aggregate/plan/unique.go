@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
@@ -18,6 +19,7 @@ type ordering struct {
 	positions map[*diff.Change]int64 // where rows have been parked
 }
 
+// A parking sets one column of a row to a value that no other row wants.
 type parking struct {
 	change *diff.Change
 	column *model.Column
@@ -34,96 +36,145 @@ func (p *Plan) order(g *group) ordering {
 	}
 	e := g.entity
 	o.positions = map[*diff.Change]int64{}
-	after := map[*diff.Change][]*diff.Change{}
-	parked := map[parking]bool{}
+	after := map[*diff.Change][]*diff.Change{} // the holders that each taker waits for
+	isParked := map[parking]bool{}
 	for _, u := range e.Uniques {
 		for taker, holder := range p.clashes(u, g.updated) {
-			at := slices.IndexFunc(u.On, func(col *model.Column) bool {
-				return changes(holder, col) && (col == e.Position || !col.Stored.NotNull)
-			})
-			switch {
-			case u.Deferrable:
-				if !u.Deferred && !slices.Contains(o.postponed, u.Name) {
-					o.postponed = append(o.postponed, u.Name)
-				}
-			case at < 0:
+			if u.Deferrable {
+				o.postpone(u)
+				continue
+			}
+			park := parking{change: holder, column: parkableColumn(holder, u)}
+			if park.column == nil {
 				after[taker] = append(after[taker], holder)
-			case !parked[parking{change: holder, column: u.On[at]}]:
-				parked[parking{change: holder, column: u.On[at]}] = true
-				o.parked = append(o.parked, parking{change: holder, column: u.On[at]})
+			} else if !isParked[park] {
+				isParked[park] = true
+				o.parked = append(o.parked, park)
 			}
 		}
 	}
-	spare := map[*diff.Change]int64{} // by owner
-	for i := range o.parked {
-		if park := &o.parked[i]; park.column == e.Position {
-			owner := park.change.Owner
-			if _, ok := spare[owner]; !ok {
-				spare[owner] = lastPosition(owner, e)
-			}
-			spare[owner]++
-			park.at = p.fit(e.Position, value.Int(spare[owner]))
-		}
-	}
+	p.findSparePositions(e, o.parked)
 	if len(after) > 0 {
 		o.layers = layers(g.updated, after)
 	} else if e.PartialUnique {
-		o.layers = make([][]*diff.Change, 2)
-		for _, c := range g.updated {
-			if p.retires(c) {
-				o.layers[0] = append(o.layers[0], c)
-			} else {
-				o.layers[1] = append(o.layers[1], c)
-			}
-		}
+		o.layers = p.retiringFirst(g.updated)
 	}
 	return o
+}
+
+func (o *ordering) postpone(u model.Unique) {
+	if !u.Deferred && !slices.Contains(o.postponed, u.Name) {
+		o.postponed = append(o.postponed, u.Name)
+	}
+}
+
+// parkableColumn returns a column of u that holder changes anyway, and that has a
+// spare value: the position, or one that can be NULL. It returns nil if there is none.
+func parkableColumn(holder *diff.Change, u model.Unique) *model.Column {
+	for _, col := range u.On {
+		if !changes(holder, col) {
+			continue
+		}
+		if col == holder.Entity.Position || !col.Stored.NotNull {
+			return col
+		}
+	}
+	return nil
+}
+
+// findSparePositions gives each row that is parked by its position one that lies
+// beyond those of its siblings.
+func (p *Plan) findSparePositions(e *model.Entity, parked []parking) {
+	highest := map[*diff.Change]int64{} // by owner
+	for i := range parked {
+		park := &parked[i]
+		if park.column != e.Position {
+			continue
+		}
+		owner := park.change.Owner
+		if _, ok := highest[owner]; !ok {
+			highest[owner] = lastPosition(owner, e)
+		}
+		highest[owner]++
+		park.at = p.fit(e.Position, value.Int(highest[owner]))
+	}
+}
+
+// retiringFirst returns two layers: the rows that retire, and the others.
+func (p *Plan) retiringFirst(rows []*diff.Change) [][]*diff.Change {
+	var retiring, others []*diff.Change
+	for _, c := range rows {
+		if p.retires(c) {
+			retiring = append(retiring, c)
+		} else {
+			others = append(others, c)
+		}
+	}
+	return [][]*diff.Change{retiring, others}
 }
 
 // retires guesses whether a row leaves a partial unique index, whose condition is
 // not known: it clears a flag such as "primary", or sets a time such as "deleted at".
 func (p *Plan) retires(c *diff.Change) bool {
 	return slices.ContainsFunc(c.Columns, func(col *model.Column) bool {
-		class := col.Codec.Suits.Class
-		return class == catalog.Bool && p.newValue(c, col).Num() == 0 || class == catalog.Time && p.oldValue(c, col).IsNull()
+		switch col.Codec.Suits.Class {
+		case catalog.Bool:
+			return p.newValue(c, col).Num() == 0
+		case catalog.Time:
+			return p.oldValue(c, col).IsNull()
+		default:
+			return false
+		}
 	})
 }
 
 func changes(c *diff.Change, col *model.Column) bool {
-	return col == c.Entity.Position && c.Moved() || slices.Contains(c.Columns, col)
+	if col == c.Entity.Position && c.Moved() {
+		return true
+	}
+	return slices.Contains(c.Columns, col)
 }
 
 // clashes yields each row that takes a value of u, and the row that holds it.
-func (p *Plan) clashes(u model.Unique, rows []*diff.Change) func(yield func(taker, holder *diff.Change) bool) {
-	tuple := func(c *diff.Change, valueOf func(*diff.Change, *model.Column) value.Value) value.Value {
-		vs := make([]value.Value, len(u.On))
-		for i, col := range u.On {
-			if at := slices.Index(c.Entity.Parent, col); at >= 0 {
-				vs[i] = p.parent(c)[at]
-			} else if col.Entity == c.Entity {
-				vs[i] = valueOf(c, col)
-			}
-			if vs[i].IsNull() {
-				return value.Null
-			}
-		}
-		return value.Tuple(vs)
-	}
+func (p *Plan) clashes(u model.Unique, rows []*diff.Change) iter.Seq2[*diff.Change, *diff.Change] {
 	return func(yield func(taker, holder *diff.Change) bool) {
 		var movers []*diff.Change
-		held := map[value.Value]*diff.Change{}
+		holders := map[value.Value]*diff.Change{}
 		for _, c := range rows {
 			if slices.ContainsFunc(u.On, func(col *model.Column) bool { return changes(c, col) }) {
-				movers, held[tuple(c, p.oldValue)] = append(movers, c), c
+				movers = append(movers, c)
+				holders[p.indexEntry(u, c, p.oldValue)] = c
 			}
 		}
-		delete(held, value.Null)
-		for _, c := range movers {
-			if holder := held[tuple(c, p.newValue)]; holder != nil && holder != c && !yield(c, holder) {
+		delete(holders, value.Null)
+		for _, taker := range movers {
+			holder := holders[p.indexEntry(u, taker, p.newValue)]
+			if holder == nil || holder == taker {
+				continue
+			}
+			if !yield(taker, holder) {
 				return
 			}
 		}
 	}
+}
+
+// indexEntry returns the values that c has in u, as one. If any of them is NULL,
+// the row clashes with no other, and the entry is NULL.
+func (p *Plan) indexEntry(u model.Unique, c *diff.Change, valueOf func(*diff.Change, *model.Column) value.Value) value.Value {
+	values := make([]value.Value, len(u.On))
+	for i, col := range u.On {
+		at := slices.Index(c.Entity.Parent, col)
+		if at >= 0 {
+			values[i] = p.parent(c)[at]
+		} else if col.Entity == c.Entity {
+			values[i] = valueOf(c, col)
+		}
+		if values[i].IsNull() {
+			return value.Null
+		}
+	}
+	return value.Tuple(values)
 }
 
 // lastPosition returns the highest position, old or new, among owner's rows of e.
@@ -142,27 +193,33 @@ func lastPosition(owner *diff.Change, e *model.Entity) (last int64) {
 
 // layers sorts rows so that each comes after those it waits for. Rows that wait
 // for each other end up together in the last layer.
-func layers(rows []*diff.Change, after map[*diff.Change][]*diff.Change) (out [][]*diff.Change) {
-	waiting, frees := map[*diff.Change]int{}, map[*diff.Change][]*diff.Change{}
+func layers(rows []*diff.Change, after map[*diff.Change][]*diff.Change) [][]*diff.Change {
+	waiting := map[*diff.Change]int{}          // for how many rows each still waits
+	frees := map[*diff.Change][]*diff.Change{} // the rows that wait for each
 	var ready []*diff.Change
 	for _, c := range rows {
-		if waiting[c] = len(after[c]); waiting[c] == 0 {
+		waiting[c] = len(after[c])
+		if waiting[c] == 0 {
 			ready = append(ready, c)
 		}
 		for _, holder := range after[c] {
 			frees[holder] = append(frees[holder], c)
 		}
 	}
+	var sorted [][]*diff.Change
 	for len(ready) > 0 {
-		out = append(out, ready)
-		ready = nil
-		for _, holder := range out[len(out)-1] {
+		sorted = append(sorted, ready)
+		var freed []*diff.Change
+		for _, holder := range ready {
 			for _, c := range frees[holder] {
-				if waiting[c]--; waiting[c] == 0 {
-					ready = append(ready, c)
+				waiting[c]--
+				if waiting[c] == 0 {
+					freed = append(freed, c)
 				}
 			}
 		}
+		ready = freed
 	}
-	return append(out, slices.DeleteFunc(slices.Clone(rows), func(c *diff.Change) bool { return waiting[c] == 0 }))
+	stuck := slices.DeleteFunc(slices.Clone(rows), func(c *diff.Change) bool { return waiting[c] == 0 })
+	return append(sorted, stuck)
 }

@@ -15,7 +15,9 @@ import (
 // address returns the columns that find one stored row. They always include
 // the parent, so that no statement can reach into another aggregate.
 func address(e *model.Entity) []*model.Column {
-	cols := append(append(make([]*model.Column, 0, len(e.Parent)+len(e.Key)+1), e.Parent...), e.Key...)
+	cols := make([]*model.Column, 0, len(e.Parent)+len(e.Key)+1)
+	cols = append(cols, e.Parent...)
+	cols = append(cols, e.Key...)
 	switch {
 	case e.Version != nil:
 		return append(cols, e.Version)
@@ -25,6 +27,7 @@ func address(e *model.Entity) []*model.Column {
 	return cols
 }
 
+// appendAddress appends the values of the address of c, which is now at position.
 func (p *Plan) appendAddress(cells []value.Value, c *diff.Change, position int64) []value.Value {
 	e := c.Entity
 	cells = append(cells, p.parent(c)...)
@@ -46,18 +49,24 @@ func (p *Plan) parent(c *diff.Change) []value.Value {
 		return nil
 	}
 	identity := p.identity(c.Owner)
-	own, copied := identity[len(identity)-len(c.Entity.Parent):], false
+	values := identity[len(identity)-len(c.Entity.Parent):]
+	copied := false
 	for i, col := range c.Entity.Parent {
-		if v := p.fit(col, own[i]); v != own[i] { // the two tables differ in type
-			if !copied {
-				own, copied = slices.Clone(own), true
-			}
-			own[i] = v
+		fitted := p.fit(col, values[i])
+		if fitted == values[i] {
+			continue
 		}
+		// The two tables differ in type, and the owner keeps its own values.
+		if !copied {
+			values = slices.Clone(values)
+			copied = true
+		}
+		values[i] = fitted
 	}
-	return own
+	return values
 }
 
+// identity returns c's scope and then its key, by which its children refer to it.
 func (p *Plan) identity(c *diff.Change) []value.Value {
 	identity, ok := p.identities[c]
 	if ok {
@@ -119,7 +128,9 @@ func (p *Plan) nextVersion(root *diff.Change) value.Value {
 	old, err := root.Old.Value(col)
 	p.fail(err)
 	next := value.Int(old.Num() + 1)
-	if _, err := col.Codec.Suits.Fit(next); err != nil || next.Num() < old.Num() {
+	wrapped := next.Num() < old.Num()
+	_, err = col.Codec.Suits.Fit(next)
+	if err != nil || wrapped {
 		p.fail(col.Blame(errors.New("the version cannot be raised further; widen the field")))
 	}
 	return next
