@@ -17,7 +17,8 @@ type builder struct {
 
 func (db *DB) builder(size int) *builder {
 	b := &builder{DB: db, Writer: dialect.Writer{Quote: db.quote, Text: make([]byte, 0, size)}}
-	b.Binder, b.Comparer = b, b
+	b.Binder = b
+	b.Comparer = b
 	return b
 }
 
@@ -41,48 +42,65 @@ func padded(n int) int {
 
 // mostRows returns the most rows whose padded statement stays within the limit.
 func (db *DB) mostRows(paramsPerRow int) int {
-	return 1 << (bits.Len(uint(max(db.can.MaxParams/max(paramsPerRow, 1), 1))) - 1)
+	rows := max(db.can.MaxParams/max(paramsPerRow, 1), 1)
+	return 1 << (bits.Len(uint(rows)) - 1) // rounded down to a power of two
 }
 
 // In writes the condition that refs have the values of one of rows.
-func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) { b.in(refs, rows, false) }
-
-// in is In, where exact compares the text after the parent columns byte for byte.
-func (b *builder) in(refs []dialect.Ref, rows dialect.Grid, exact bool) {
-	if rows.Len == 1 && !exact {
+func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) {
+	if rows.Len == 1 {
 		b.Equal(refs, rows.Row(0, len(refs)))
 		return
 	}
-	open, end := "(", ")"
-	if len(refs) == 1 {
-		open, end = "", ""
-	}
-	b.SQL(open)
-	for i, r := range refs {
-		b.Sep(i, ", ")
-		if class := r.Column.Stored.Class; exact && i >= len(r.Column.Entity.Parent) && (class == catalog.Text || class == catalog.Char) {
-			b.SQL(b.can.ExactText[0])
-			b.Ref(r)
-			b.SQL(b.can.ExactText[1])
-		} else {
-			b.Ref(r)
+	b.tuple(len(refs), func(i int) { b.Ref(refs[i]) })
+	b.inRows(refs, rows)
+}
+
+// inExactly is In, but compares the text after the parent columns byte for byte.
+func (b *builder) inExactly(refs []dialect.Ref, rows dialect.Grid) {
+	b.tuple(len(refs), func(i int) {
+		col := refs[i].Column
+		isParent := i < len(col.Entity.Parent)
+		isText := col.Stored.Class == catalog.Text || col.Stored.Class == catalog.Char
+		if isParent || !isText {
+			b.Ref(refs[i])
+			return
 		}
-	}
-	b.SQL(end, " IN (")
+		b.SQL(b.can.ExactText[0])
+		b.Ref(refs[i])
+		b.SQL(b.can.ExactText[1])
+	})
+	b.inRows(refs, rows)
+}
+
+// inRows writes IN and the list of rows, which it pads by repeating the last.
+func (b *builder) inRows(refs []dialect.Ref, rows dialect.Grid) {
+	b.SQL(" IN (")
 	subquery := len(refs) > 1 && b.can.UpdateFrom
 	if subquery {
 		b.SQL("SELECT * FROM (VALUES ") // a bare list of rows would not use an index
 	}
 	for i := range padded(rows.Len) {
 		b.Sep(i, ", ")
-		b.SQL(open)
-		for k, v := range rows.Row(min(i, rows.Len-1), len(refs)) {
-			b.Sep(k, ", ")
-			b.Bind(&refs[k].Column.Stored.Type, v)
-		}
-		b.SQL(end)
+		row := rows.Row(min(i, rows.Len-1), len(refs))
+		b.tuple(len(refs), func(k int) { b.Bind(&refs[k].Column.Stored.Type, row[k]) })
 	}
-	if b.SQL(")"); subquery {
+	if subquery {
 		b.SQL(")")
 	}
+	b.SQL(")")
+}
+
+// tuple writes n items in parentheses, or a single one without.
+func (b *builder) tuple(n int, writeItem func(i int)) {
+	if n == 1 {
+		writeItem(0)
+		return
+	}
+	b.SQL("(")
+	for i := range n {
+		b.Sep(i, ", ")
+		writeItem(i)
+	}
+	b.SQL(")")
 }

@@ -15,19 +15,30 @@ import (
 // page is the CTE with the keys of the roots that a query finds.
 const page = "granary_page"
 
+// find runs a read whose roots are given by a query.
 func (s *session) find(ctx context.Context, r *backend.Read) error {
-	top := r.Selection.Top
 	b := s.builder(1024)
 	switch {
 	case r.Count != nil:
-		b.SQL("SELECT COUNT(*)")
-		b.roots(top, r.Query)
-		return s.query(ctx, b.statement(), nil, func(row []value.Value) error { return r.SetCount(row[0]) })
+		return s.count(ctx, b, r)
 	case len(r.Selection.Parts) > 0:
 		return s.findWhole(ctx, b, r)
+	default:
+		return s.findFlat(ctx, b, r)
 	}
+}
+
+func (s *session) count(ctx context.Context, b *builder, r *backend.Read) error {
+	b.SQL("SELECT COUNT(*)")
+	b.roots(r.Selection.Top, r.Query)
+	return s.query(ctx, b.statement(), nil, func(row []value.Value) error { return r.SetCount(row[0]) })
+}
+
+// findFlat reads roots without parts, so that each row is a whole aggregate.
+func (s *session) findFlat(ctx context.Context, b *builder, r *backend.Read) error {
+	top := r.Selection.Top
 	br := flatBranch(top)
-	b.selectList(0, &br, 1+len(br.refs), "")
+	b.selectList(0, &br, 1+len(br.refs))
 	b.roots(top, r.Query)
 	if r.Locked && s.can.RowLocks {
 		b.SQL(" FOR UPDATE")
@@ -58,22 +69,8 @@ func (b *builder) roots(root *model.Entity, q *query.Query) {
 // findWhole sends a union whose branches start from the page. A union promises no
 // order, so each root's row starts with its rank, negated.
 func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) error {
-	u, top, q := s.unionOf(r.Selection, unionKind{paged: true}), r.Selection.Top, r.Query
-	b.SQL("WITH ")
-	if len(dialect.Trees(r.Selection.Parts...)) > 0 {
-		b.SQL("RECURSIVE ")
-	}
-	b.SQL(page, " AS (SELECT ")
-	b.List(dialect.Refs(dialect.Own, q.Columns()))
-	b.roots(top, q)
-	b.SQL(")")
-	b.Text = append(b.Text, u.parts[0]...)
-	b.SQL("(SELECT ")
-	b.List(dialect.Refs(dialect.Own, top.Key))
-	b.SQL(", ROW_NUMBER() OVER (")
-	b.OrderBy(q)
-	b.SQL(") AS granary_rank FROM ", page, " AS t0)")
-	b.Text = append(b.Text, u.parts[1]...)
+	u := s.unionOf(r.Selection, unionKind{paged: true})
+	b.pagedUnion(u, r.Selection, r.Query)
 
 	var roots [][]value.Value
 	err := s.query(ctx, b.statement(), nil, func(row []value.Value) error {
@@ -88,9 +85,30 @@ func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) er
 	}
 	slices.SortFunc(roots, func(a, b []value.Value) int { return cmp.Compare(b[0].Num(), a[0].Num()) })
 	for _, row := range roots {
-		u.branches[0].pick(r.Into.Add(top), row)
+		u.branches[0].pick(r.Into.Add(r.Selection.Top), row)
 	}
 	return r.Into.Flush()
+}
+
+// pagedUnion writes u, with the page that q finds before it and the roots' ranks
+// between its two parts.
+func (b *builder) pagedUnion(u *union, s *model.Selection, q *query.Query) {
+	b.SQL("WITH ")
+	if len(dialect.Trees(s.Parts...)) > 0 {
+		b.SQL("RECURSIVE ")
+	}
+	b.SQL(page, " AS (SELECT ")
+	b.List(dialect.Refs(dialect.Own, q.Columns()))
+	b.roots(s.Top, q)
+	b.SQL(")")
+	b.Text = append(b.Text, u.parts[0]...)
+
+	b.SQL("(SELECT ")
+	b.List(dialect.Refs(dialect.Own, s.Top.Key))
+	b.SQL(", ROW_NUMBER() OVER (")
+	b.OrderBy(q)
+	b.SQL(") AS granary_rank FROM ", page, " AS t0)")
+	b.Text = append(b.Text, u.parts[1]...)
 }
 
 // Untyped implements dialect.Comparer.

@@ -1,7 +1,6 @@
 package sqldb
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 
@@ -47,34 +46,45 @@ func (s *session) with(ctx context.Context, st *statement, use func(runner) erro
 	if len(st.args) > s.can.MaxParams {
 		return fault.New(fault.ErrQuery, "%d values are more than the %d that one statement can take", len(st.args), s.can.MaxParams)
 	}
-	switch once := st.once || st.housekeeping || len(st.text) > maxPreparedText; {
+	once := st.once || st.housekeeping || len(st.text) > maxPreparedText
+	switch {
 	case s.tx == nil && once:
 		return use(unprepared{s.db, st.text})
 	case s.tx == nil:
-		entry := s.prepared.find(st.text, false)
-		if entry == nil {
-			var err error
-			if entry, err = s.prepared.prepare(ctx, st.text); err != nil {
-				return err
-			}
-			st.prepares++
-		}
-		defer s.prepared.release(entry)
-		return use(entry.stmt)
+		return s.withPrepared(ctx, st, use)
 	case once || s.hosted:
 		return use(unprepared{s.tx, st.text})
+	default:
+		return s.withPreparedInTx(ctx, st, use)
 	}
+}
+
+// withPrepared calls use with the statement that the pool keeps for st.
+func (s *session) withPrepared(ctx context.Context, st *statement, use func(runner) error) error {
+	entry := s.prepared.find(st.text)
+	if entry == nil {
+		var err error
+		entry, err = s.prepared.prepare(ctx, st.text)
+		if err != nil {
+			return err
+		}
+		st.prepares++
+	}
+	defer s.prepared.release(entry)
+	return use(entry.stmt)
+}
+
+// withPreparedInTx calls use with the statement that the transaction keeps for st,
+// or with the text if it has no room for another.
+func (s *session) withPreparedInTx(ctx context.Context, st *statement, use func(runner) error) error {
 	stmt := s.inTx[st.text]
 	if stmt == nil {
 		if len(s.inTx) == maxPrepared {
 			return use(unprepared{s.tx, st.text})
 		}
-		if entry := s.prepared.find(st.text, true); entry != nil {
-			stmt = s.tx.StmtContext(ctx, entry.stmt)
-			s.prepared.release(entry)
-		} else if fresh, err := s.tx.PrepareContext(ctx, st.text); err == nil {
-			stmt, st.prepares = fresh, 1
-		} else {
+		var err error
+		stmt, err = s.prepareInTx(ctx, st)
+		if err != nil {
 			return err
 		}
 		if s.inTx == nil {
@@ -82,11 +92,26 @@ func (s *session) with(ctx context.Context, st *statement, use func(runner) erro
 		}
 		s.inTx[st.text] = stmt // the transaction closes it
 	}
-	err := use(stmt)
-	if err != nil {
+	if err := use(stmt); err != nil {
 		delete(s.inTx, st.text) // a statement remembers a failure to prepare it
+		return err
 	}
-	return err
+	return nil
+}
+
+// prepareInTx makes a statement for the transaction, from the pool's if it has one.
+func (s *session) prepareInTx(ctx context.Context, st *statement) (*sql.Stmt, error) {
+	entry := s.prepared.findOrWant(st.text)
+	if entry != nil {
+		defer s.prepared.release(entry)
+		return s.tx.StmtContext(ctx, entry.stmt), nil
+	}
+	stmt, err := s.tx.PrepareContext(ctx, st.text)
+	if err != nil {
+		return nil, err
+	}
+	st.prepares = 1
+	return stmt, nil
 }
 
 func (s *session) exec(ctx context.Context, st *statement) (result sql.Result, err error) {
@@ -94,9 +119,11 @@ func (s *session) exec(ctx context.Context, st *statement) (result sql.Result, e
 	var affected int64
 	err = s.with(ctx, st, func(r runner) (err error) {
 		s.sent = true
-		if result, err = r.ExecContext(ctx, st.args...); err == nil {
-			affected, err = result.RowsAffected()
+		result, err = r.ExecContext(ctx, st.args...)
+		if err != nil {
+			return err
 		}
+		affected, err = result.RowsAffected()
 		return err
 	})
 	return result, s.report(st, start, affected, err)
@@ -129,26 +156,50 @@ func (s *session) query(ctx context.Context, st *statement, columns func([]strin
 			return err
 		}
 		defer func() { _ = rows.Close() }() // Err has reported what matters
-		names, err := rows.Columns()
-		if err == nil && columns != nil {
-			err = columns(names)
-		}
-		row, cells, dest := make([]value.Value, len(names)), make([]cell, len(names)), make([]any, len(names))
-		for i := range names {
-			cells[i], dest[i] = cell{s.engine, &row[i]}, &cells[i]
-		}
-		for ; err == nil && rows.Next(); count++ {
-			if err = rows.Scan(dest...); err == nil {
-				err = each(row)
-			}
-		}
-		return cmp.Or(err, rows.Err())
+		count, err = s.scan(rows, columns, each)
+		return err
 	})
 	return s.report(st, start, count, err)
 }
 
+// scan passes on the names of the columns, unless columns is nil, and then each row.
+// It returns how many rows it has come to.
+func (s *session) scan(rows *sql.Rows, columns func([]string) error, each func([]value.Value) error) (count int64, err error) {
+	names, err := rows.Columns()
+	if err != nil {
+		return 0, err
+	}
+	if columns != nil {
+		if err := columns(names); err != nil {
+			return 0, err
+		}
+	}
+	row := make([]value.Value, len(names))
+	cells := make([]cell, len(names))
+	dest := make([]any, len(names))
+	for i := range names {
+		cells[i] = cell{engine: s.engine, value: &row[i]}
+		dest[i] = &cells[i]
+	}
+	for rows.Next() {
+		count++
+		if err := rows.Scan(dest...); err != nil {
+			return count, err
+		}
+		if err := each(row); err != nil {
+			return count, err
+		}
+	}
+	return count, rows.Err()
+}
+
 func (s *session) raw(ctx context.Context, raw *backend.Raw) error {
-	st := &statement{text: raw.SQL, args: make([]any, len(raw.Args)), once: raw.Row == nil && len(raw.Args) == 0, housekeeping: raw.Housekeeping}
+	st := &statement{
+		text:         raw.SQL,
+		args:         make([]any, len(raw.Args)),
+		once:         raw.Row == nil && len(raw.Args) == 0,
+		housekeeping: raw.Housekeeping,
+	}
 	for i, v := range raw.Args {
 		_, st.args[i] = s.engine.Param(nil, v)
 	}
@@ -156,8 +207,9 @@ func (s *session) raw(ctx context.Context, raw *backend.Raw) error {
 		return s.query(ctx, st, raw.Columns, raw.Row)
 	}
 	result, err := s.exec(ctx, st)
-	if err == nil {
-		raw.Affected, err = result.RowsAffected()
+	if err != nil {
+		return err
 	}
+	raw.Affected, err = result.RowsAffected()
 	return err
 }

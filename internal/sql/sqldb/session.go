@@ -35,31 +35,50 @@ func (s *session) Run(ctx context.Context, b *backend.Batch) error {
 	return err
 }
 
-func (s *session) run(ctx context.Context, b *backend.Batch) (err error) {
+func (s *session) run(ctx context.Context, b *backend.Batch) error {
 	if b.Commit && b.Begin == nil && s.tx == nil {
 		return s.autocommit(ctx, b.Raw)
 	}
-	if err = ctx.Err(); err == nil && b.Begin != nil {
-		err = s.begin(ctx, *b.Begin)
+	if err := ctx.Err(); err != nil {
+		return err
 	}
-	for i := 0; i < len(b.Savepoints) && err == nil; i++ {
-		_, err = s.exec(ctx, &statement{text: b.Savepoints[i].SQL(), once: true, control: true})
+	if b.Begin != nil {
+		if err := s.begin(ctx, *b.Begin); err != nil {
+			return err
+		}
 	}
-	for i := 0; i < len(b.Steps) && err == nil; i++ {
-		err = s.step(ctx, &b.Steps[i])
+	for _, savepoint := range b.Savepoints {
+		st := &statement{text: savepoint.SQL(), once: true, control: true}
+		if _, err := s.exec(ctx, st); err != nil {
+			return err
+		}
 	}
-	if err == nil && b.Read != nil && b.Read.Query != nil {
-		err = s.find(ctx, b.Read)
-	} else if err == nil && b.Read != nil {
-		err = s.load(ctx, b.Read)
+	for i := range b.Steps {
+		if err := s.step(ctx, &b.Steps[i]); err != nil {
+			return err
+		}
 	}
-	if err == nil && b.Raw != nil {
-		err = s.raw(ctx, b.Raw)
+	if b.Read != nil {
+		if err := s.read(ctx, b.Read); err != nil {
+			return err
+		}
 	}
-	if err == nil && b.Commit {
-		err = s.commit(ctx)
+	if b.Raw != nil {
+		if err := s.raw(ctx, b.Raw); err != nil {
+			return err
+		}
 	}
-	return err
+	if b.Commit {
+		return s.commit(ctx)
+	}
+	return nil
+}
+
+func (s *session) read(ctx context.Context, r *backend.Read) error {
+	if r.Query != nil {
+		return s.find(ctx, r)
+	}
+	return s.load(ctx, r)
 }
 
 // autocommit runs a raw write that is a transaction by itself.
@@ -99,10 +118,14 @@ func (s *session) begin(ctx context.Context, opts sql.TxOptions) (err error) {
 
 	// The transaction outlives ctx, which may belong to one call in the unit.
 	life, end := context.WithCancel(context.WithoutCancel(ctx))
-	stop, start := context.AfterFunc(ctx, end), s.now()
-	s.endTx, s.snapshot = end, opts.Isolation >= sql.LevelRepeatableRead
+	s.endTx = end
+	s.snapshot = opts.Isolation >= sql.LevelRepeatableRead
+
+	stop := context.AfterFunc(ctx, end)
+	start := s.now()
 	s.tx, err = s.engine.Begin(life, s.db, opts)
-	if !stop() && err == nil {
+	cancelled := !stop()
+	if cancelled && err == nil {
 		err = ctx.Err()
 	}
 	return s.report(&statement{text: "BEGIN", control: true}, start, 0, err)
@@ -126,7 +149,8 @@ func (s *session) Rollback(ctx context.Context) {
 		_, s.watch = s.observer(ctx, &backend.Batch{})
 		start := s.now()
 		// It fails only if the engine or the network has already ended the transaction.
-		_ = s.report(&statement{text: "ROLLBACK", control: true}, start, 0, s.tx.Rollback())
+		err := s.tx.Rollback()
+		_ = s.report(&statement{text: "ROLLBACK", control: true}, start, 0, err)
 	}
 	s.end()
 }
@@ -143,7 +167,8 @@ func (s *session) end() {
 
 func (s *session) Lend(ctx context.Context, use func(any) error) error {
 	err := use(s.tx)
-	if _, probe := s.tx.ExecContext(context.WithoutCancel(ctx), "SELECT 1"); errors.Is(probe, sql.ErrTxDone) {
+	_, probeErr := s.tx.ExecContext(context.WithoutCancel(ctx), "SELECT 1")
+	if errors.Is(probeErr, sql.ErrTxDone) {
 		return errors.Join(backend.ErrEnded, err)
 	}
 	return err
@@ -165,11 +190,12 @@ func (s *session) Identify(ctx context.Context) (catalog.Identity, error) {
 	return s.engine.Identify(ctx, s.ask)
 }
 
-func (s *session) now() (t time.Time) {
-	if s.watch != nil {
-		t = time.Now()
+// now reads the clock only if somebody watches.
+func (s *session) now() time.Time {
+	if s.watch == nil {
+		return time.Time{}
 	}
-	return t
+	return time.Now()
 }
 
 // report tells the watcher about a statement, and returns err with its kind.
@@ -179,8 +205,16 @@ func (s *session) report(st *statement, start time.Time, rows int64, err error) 
 	}
 	if s.watch != nil {
 		s.watch(&backend.Statement{
-			SQL: st.text, Args: st.args, Start: start, Duration: time.Since(start), Rows: rows, Err: err, Housekeeping: st.housekeeping,
-			System: s.can.System, RoundTrips: 1 + st.prepares, Control: st.control,
+			SQL:          st.text,
+			Args:         st.args,
+			Start:        start,
+			Duration:     time.Since(start),
+			Rows:         rows,
+			Err:          err,
+			System:       s.can.System,
+			RoundTrips:   1 + st.prepares,
+			Control:      st.control,
+			Housekeeping: st.housekeeping,
 		})
 	}
 	return err

@@ -94,8 +94,14 @@ func New(db *sql.DB, owned bool, engine Engine, can Capabilities, cfg backend.Co
 		can.MaxBytes = cfg.MaxBytes
 	}
 	return &DB{
-		db: db, owned: owned, engine: engine, can: can, quote: engine.Dialect().Quote[0],
-		observer: cfg.Observer, prepared: newStatements(db), turn: make(chan struct{}, 1),
+		db:       db,
+		owned:    owned,
+		engine:   engine,
+		can:      can,
+		quote:    engine.Dialect().Quote[0],
+		observer: cfg.Observer,
+		prepared: newStatements(db),
+		turn:     make(chan struct{}, 1),
 	}
 }
 
@@ -119,7 +125,8 @@ func (db *DB) Syntax() sqltext.Syntax { return db.can.Syntax }
 
 // Close implements backend.Pool.
 func (db *DB) Close() error {
-	if db.prepared.close(); db.owned {
+	db.prepared.close()
+	if db.owned {
 		return db.db.Close()
 	}
 	return nil

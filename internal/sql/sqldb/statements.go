@@ -43,7 +43,8 @@ func newStatements(db *sql.DB) *statements {
 }
 
 func (s *statements) drop(entry *shared) {
-	if entry.users--; entry.users == 0 {
+	entry.users--
+	if entry.users == 0 {
 		s.unused = append(s.unused, entry.stmt)
 	}
 }
@@ -58,28 +59,47 @@ func (s *statements) unlock() {
 }
 
 // find returns the statement for text, which the caller must release, or nil.
-func (s *statements) find(text string, want bool) *shared {
+func (s *statements) find(text string) *shared {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	entry, ok := s.cache.Get(text)
-	if ok {
-		entry.users++
-	} else if want && len(s.wanted) < maxPrepared && !slices.Contains(s.wanted, text) {
+	return s.take(text)
+}
+
+// findOrWant is find for a transaction. What it misses is left to prepareWanted.
+func (s *statements) findOrWant(text string) *shared {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	entry := s.take(text)
+	if entry != nil {
+		return entry
+	}
+	if len(s.wanted) < maxPrepared && !slices.Contains(s.wanted, text) {
 		s.wanted = append(s.wanted, text)
 	}
+	return nil
+}
+
+// take is find for a caller that holds mu.
+func (s *statements) take(text string) *shared {
+	entry, ok := s.cache.Get(text)
+	if !ok {
+		return nil
+	}
+	entry.users++
 	return entry
 }
 
 // prepare is find for a caller that holds no connection.
 func (s *statements) prepare(ctx context.Context, text string) (*shared, error) {
-	if entry := s.find(text, false); entry != nil {
+	entry := s.find(text)
+	if entry != nil {
 		return entry, nil
 	}
 	stmt, err := s.db.PrepareContext(ctx, text)
 	if err != nil {
 		return nil, err
 	}
-	entry := &shared{stmt: stmt, users: 2}
+	entry = &shared{stmt: stmt, users: 2} // the cache and the caller
 	s.mu.Lock()
 	defer s.unlock()
 	s.cache.Remove(text) // another goroutine may have been quicker
@@ -100,9 +120,11 @@ func (s *statements) prepareWanted(ctx context.Context) {
 	s.wanted = nil
 	s.mu.Unlock()
 	for _, text := range wanted {
-		if entry, err := s.prepare(ctx, text); err == nil { // else its next user gets the error
-			s.release(entry)
+		entry, err := s.prepare(ctx, text)
+		if err != nil {
+			continue // its next user gets the error
 		}
+		s.release(entry)
 	}
 }
 

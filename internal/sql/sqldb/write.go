@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/plan"
-	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -15,52 +14,82 @@ import (
 // maxCaseRows bounds an update that is written with CASE, whose cost is quadratic.
 const maxCaseRows = 1024
 
-// step runs s in as many statements as the engine's limits require.
+// step runs a step in as many statements as the engine's limits require.
 func (s *session) step(ctx context.Context, step *plan.Step) error {
-	width := len(step.Set) + len(step.Match)
-	for i, v := range step.Cells {
-		if len(v.Str()) > s.can.MaxValue {
-			col := slices.Concat(step.Set, step.Match)[i%width]
-			return col.Blame(fmt.Errorf("%d bytes are more than the %d that the server accepts", len(v.Str()), s.can.MaxValue))
-		}
+	if err := s.checkSizes(step); err != nil {
+		return err
 	}
-	run, most := s.delete, s.mostRows(2*width)
-	switch step.Op {
-	case plan.Lock:
-		run = s.lock
-	case plan.Insert:
-		run, most = s.insert, s.can.MaxParams/max(width, 1)
-	case plan.Update:
-		if run = s.update; !s.can.UpdateFrom {
-			most = min(s.mostRows((len(step.Set)+1)*(len(step.Match)+1)), maxCaseRows)
-		}
-	case plan.Delete:
-	case plan.Postpone, plan.Enforce:
+	if step.Op == plan.Postpone || step.Op == plan.Enforce {
 		return errors.New("this engine cannot postpone a constraint")
 	}
+	width := len(step.Set) + len(step.Match)
+	mostRows := s.rowsPerStatement(step)
 	for from := 0; from < step.Len; {
-		rows := dialect.Grid{Cells: step.Cells[from*width:], Stride: width, Len: step.Fits(from, most, s.can.MaxBytes)}
-		found, err := run(ctx, step, rows)
+		n := step.Fits(from, mostRows, s.can.MaxBytes)
+		found, err := s.stepRows(ctx, step, dialect.Grid{Cells: step.Cells[from*width:], Stride: width, Len: n})
 		if err != nil {
 			return step.Blame(err)
 		}
-		if step.Check && found < rows.Len {
+		if step.Check && found < n {
 			return step.Conflict()
 		}
 		step.Found += found
-		from += rows.Len
+		from += n
 	}
 	return nil
+}
+
+// checkSizes refuses a step with a value that is too large for the server.
+func (db *DB) checkSizes(step *plan.Step) error {
+	for i, v := range step.Cells {
+		size := len(v.Str())
+		if size > db.can.MaxValue {
+			cols := slices.Concat(step.Set, step.Match)
+			return cols[i%len(cols)].Blame(fmt.Errorf("%d bytes are more than the %d that the server accepts", size, db.can.MaxValue))
+		}
+	}
+	return nil
+}
+
+// rowsPerStatement returns how many rows of step the limit on parameters allows.
+func (db *DB) rowsPerStatement(step *plan.Step) int {
+	width := len(step.Set) + len(step.Match)
+	switch {
+	case step.Op == plan.Insert:
+		return db.can.MaxParams / max(width, 1)
+	case step.Op == plan.Update && !db.can.UpdateFrom:
+		paramsPerRow := (len(step.Set) + 1) * (len(step.Match) + 1)
+		return min(db.mostRows(paramsPerRow), maxCaseRows)
+	default:
+		return db.mostRows(2 * width)
+	}
+}
+
+// stepRows sends the statement for some rows of step, and returns how many it found.
+func (s *session) stepRows(ctx context.Context, step *plan.Step, rows dialect.Grid) (found int, err error) {
+	switch step.Op {
+	case plan.Lock:
+		return s.lock(ctx, step, rows)
+	case plan.Insert:
+		return s.insert(ctx, step, rows)
+	case plan.Update:
+		return s.update(ctx, step, rows)
+	default:
+		return s.delete(ctx, step, rows)
+	}
 }
 
 func (b *builder) where(s *plan.Step, rows dialect.Grid) {
 	refs := dialect.Refs(dialect.Named, s.Match)
 	rows.Cells = rows.Cells[len(s.Set):]
-	if b.SQL(" WHERE "); s.Exact {
+	b.SQL(" WHERE ")
+	if s.Exact {
 		b.In(refs[:len(s.Entity.Parent)], rows) // the exact comparison cannot use an index
 		b.SQL(" AND ")
+		b.inExactly(refs, rows)
+	} else {
+		b.In(refs, rows)
 	}
-	b.in(refs, rows, s.Exact)
 	b.AndNull(dialect.Refs(dialect.Named, s.Null))
 }
 
@@ -116,10 +145,14 @@ func (s *session) update(ctx context.Context, step *plan.Step, rows dialect.Grid
 		b.where(step, rows)
 	}
 	n, err := s.affected(ctx, b)
-	if err == nil && n < rows.Len && !s.can.MatchedRows && step.Entity.Version == nil {
+	if err != nil {
+		return 0, err
+	}
+	countsAllMatched := s.can.MatchedRows || step.Entity.Version != nil // a version always changes
+	if n < rows.Len && !countsAllMatched {
 		return s.lock(ctx, step, rows) // the others may have had their values already
 	}
-	return n, err
+	return n, nil
 }
 
 // paddedRow returns row i, or past the end a row of NULLs, which matches nothing.
@@ -173,69 +206,4 @@ func (b *builder) updateByCase(s *plan.Step, rows dialect.Grid) {
 		b.Ref(dialect.Named(c))
 		b.SQL(" END")
 	}
-}
-
-func (s *session) insert(ctx context.Context, step *plan.Step, rows dialect.Grid) (int, error) {
-	key := step.Entity.Generated
-	b := s.builder(128 + 4*rows.Len*rows.Stride)
-	b.args = make([]any, 0, rows.Len*rows.Stride)
-	b.SQL("INSERT INTO ")
-	b.Table(step.Entity.Table)
-	b.SQL(" ")
-	b.insertValues(step, rows)
-	switch {
-	case !step.Generate:
-		return s.affected(ctx, b)
-	case s.can.Returning:
-		b.SQL(" RETURNING ")
-		b.Ident(key.Name)
-		earlier := len(step.Keys)
-		err := s.query(ctx, b.statement(), nil, func(row []value.Value) error {
-			step.Keys = append(step.Keys, row[0])
-			return nil
-		})
-		// RETURNING promises no order, but serial keys ascend with the rows.
-		slices.SortFunc(step.Keys[earlier:], value.Compare)
-		return rows.Len, err
-	case !key.Stored.Serial:
-		return 0, fault.New(fault.ErrSchema, "this server reports only AUTO_INCREMENT keys, and %q is not one; assign the key in the application", key.Name)
-	}
-	return rows.Len, s.insertCounting(ctx, b, step, rows.Len)
-}
-
-func (b *builder) insertValues(s *plan.Step, rows dialect.Grid) {
-	cols := s.Set
-	if len(cols) == 0 && s.Entity.Generated.Stored.Serial {
-		cols, rows = s.Entity.Key[len(s.Entity.Key)-1:], dialect.Grid{Cells: []value.Value{value.Null}, Len: rows.Len}
-	} else if len(cols) == 0 && b.can.UpdateFrom {
-		b.SQL("DEFAULT VALUES")
-		return
-	}
-	b.Names(cols)
-	b.SQL(" VALUES ")
-	for i := range rows.Len {
-		b.Sep(i, ", ")
-		b.Values(cols, rows.Row(i, len(cols)))
-	}
-}
-
-// insertCounting derives the keys of n rows from the first. An INSERT whose
-// number of rows is known gets keys that are evenly spaced.
-func (s *session) insertCounting(ctx context.Context, b *builder, step *plan.Step, n int) error {
-	result, err := s.exec(ctx, b.statement())
-	if err != nil {
-		return err
-	}
-	first, err := result.LastInsertId()
-	spacing := int64(1)
-	if err == nil && n > 1 {
-		err = s.query(ctx, &statement{text: s.can.KeyStep, housekeeping: true}, nil, func(row []value.Value) (err error) {
-			spacing, err = row[0].AsInt()
-			return err
-		})
-	}
-	for i := range int64(n) {
-		step.Keys = append(step.Keys, value.Uint(uint64(first+i*spacing)))
-	}
-	return err
 }

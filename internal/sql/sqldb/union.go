@@ -1,0 +1,212 @@
+package sqldb
+
+import (
+	"slices"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/dialect"
+)
+
+// A union is the statement that loads a selection: one UNION ALL with a branch
+// for each entity. Being one statement, it reads one snapshot, and it multiplies
+// no rows. A row starts with its branch's number.
+type union struct {
+	branches []branch
+	width    int
+
+	// The text is cut where the keys go: part, keys, part, ..., keys, part. If it
+	// is paged, it has two parts, and the roots' ranks go between them.
+	parts [][]byte
+	keyed [][]dialect.Ref
+	size  int // of all parts
+}
+
+type branch struct {
+	entity *model.Entity
+	refs   []dialect.Ref
+	slots  []int // the result column of each ref
+}
+
+// unionKind is the key under which a selection remembers a union.
+type unionKind struct{ locking, paged bool }
+
+func (db *DB) unionOf(s *model.Selection, kind unionKind) *union {
+	if known, ok := s.Memo.Load(kind); ok {
+		return known.(*union)
+	}
+	u := &union{}
+	u.layOut(db.engine, append([]*model.Entity{s.Top}, s.Parts...), kind)
+	u.write(db.builder(0), s, kind)
+	s.Memo.Store(kind, u)
+	return u
+}
+
+// layOut gives each column a position. Branches share one only where the engine
+// would convert neither column.
+func (u *union) layOut(engine Engine, entities []*model.Entity, kind unionKind) {
+	positions := map[string][]int{}
+	u.width = 1
+	for _, e := range entities {
+		br := branch{entity: e, refs: dialect.Refs(dialect.Own, e.AllColumns())}
+		if kind.paged || !byOwnKey(e) {
+			copy(br.refs, dialect.ParentRefs(e))
+		}
+		used := map[string]int{}
+		for _, r := range br.refs {
+			group, _ := engine.Slot(&r.Column.Stored.Type)
+			if used[group] == len(positions[group]) {
+				positions[group] = append(positions[group], u.width)
+				u.width++
+			}
+			br.slots = append(br.slots, positions[group][used[group]])
+			used[group]++
+		}
+		u.branches = append(u.branches, br)
+	}
+}
+
+// byOwnKey reports whether e's rows can be found, and given to their root,
+// without a join. Integers are the only keys that are spelled in just one way.
+func byOwnKey(e *model.Entity) bool {
+	ownedByRoot := e.Owner != nil && e.Owner.Owner == nil && !e.Recursive
+	return ownedByRoot && allIntegers(e.Parent) && allIntegers(e.Owner.Key)
+}
+
+func allIntegers(cols []*model.Column) bool {
+	for _, c := range cols {
+		if c.Stored.Class != catalog.Int {
+			return false
+		}
+	}
+	return true
+}
+
+// write fills the union's parts.
+func (u *union) write(b *builder, s *model.Selection, kind unionKind) {
+	w := &unionWriter{builder: b, union: u, kind: kind, root: s.Top}
+	trees := dialect.Trees(s.Parts...)
+	for i, tree := range trees {
+		if i == 0 && !kind.paged {
+			w.SQL("WITH RECURSIVE ")
+		} else {
+			w.SQL(", ")
+		}
+		w.Walk(tree, w.startingRoots(), w.around)
+	}
+	if kind.paged || len(trees) > 0 {
+		w.SQL(" ")
+	}
+	for i := range u.branches {
+		w.Sep(i, " UNION ALL ")
+		w.around(func() { w.branch(i) })
+	}
+	w.cut()
+}
+
+// A unionWriter writes the text of a union that has been laid out.
+type unionWriter struct {
+	*builder
+	union *union
+	kind  unionKind
+	root  *model.Entity
+}
+
+// cut ends a part of the text.
+func (w *unionWriter) cut() {
+	w.union.parts = append(w.union.parts, w.Text)
+	w.union.size += len(w.Text)
+	w.Text = nil
+}
+
+// keys leaves room for the condition that cols of e have one of the roots' keys.
+func (w *unionWriter) keys(e *model.Entity, cols []*model.Column) {
+	w.cut()
+	w.union.keyed = append(w.union.keyed, dialect.Refs(dialect.Own, cols))
+	w.AndNull(dialect.Unparented(e))
+}
+
+// startingRoots returns the roots of the page, or else those with the keys.
+func (w *unionWriter) startingRoots() dialect.Roots {
+	if w.kind.paged {
+		return dialect.Roots{From: func() { w.SQL(page, " AS t0") }}
+	}
+	return dialect.Roots{
+		From:  func() { w.Aliased(w.root) },
+		Where: func() { w.keys(w.root, w.root.Key) },
+	}
+}
+
+// around writes one select, as a locking read if the union is one. Under a
+// snapshot, only a locking read sees what the root's lock waited for.
+func (w *unionWriter) around(writeSelect func()) {
+	if !w.kind.locking {
+		writeSelect()
+		return
+	}
+	w.SQL("(")
+	writeSelect()
+	w.SQL(" LOCK IN SHARE MODE)")
+}
+
+func (w *unionWriter) branch(number int) {
+	br := &w.union.branches[number]
+	e := br.entity
+	switch {
+	case w.kind.paged && number == 0:
+		w.rankedRoots(br)
+	case !w.kind.paged && byOwnKey(e):
+		w.selectList(number, br, w.union.width)
+		w.SQL(" FROM ")
+		w.Aliased(e)
+		w.SQL(" WHERE ")
+		w.keys(e, e.Parent)
+		w.GroupBy(e, br.refs[:len(e.Parent)])
+	default:
+		w.selectList(number, br, w.union.width)
+		w.Reach(e, w.startingRoots())
+	}
+}
+
+// rankedRoots writes the roots' branch of a paged union.
+func (w *unionWriter) rankedRoots(br *branch) {
+	w.SQL("SELECT -ranked.granary_rank")
+	w.slots(0, br, w.union.width)
+	w.SQL(" FROM ")
+	w.cut()
+	w.SQL(" AS ranked CROSS JOIN ")
+	w.Aliased(br.entity)
+	w.SQL(" WHERE ")
+	for i, c := range br.entity.Key {
+		w.Sep(i, " AND ")
+		w.Ref(dialect.Own(c))
+		w.SQL(" = ranked.")
+		w.Ident(c.Name)
+	}
+}
+
+// selectList writes SELECT, a branch's number, and its columns.
+func (b *builder) selectList(number int, br *branch, width int) {
+	b.SQL("SELECT ")
+	b.Int(number)
+	b.slots(number, br, width)
+}
+
+// slots writes the result columns after the first, with NULL in those that the
+// branch does not use.
+func (b *builder) slots(number int, br *branch, width int) {
+	for slot := 1; slot < width; slot++ {
+		at := slices.Index(br.slots, slot)
+		if at < 0 {
+			b.SQL(", NULL")
+		} else {
+			_, prefix := b.engine.Slot(&br.refs[at].Column.Stored.Type)
+			b.SQL(", ", prefix)
+			b.Output(br.refs[at])
+		}
+		if number == 0 { // a short name is cheaper to send than the expression
+			b.SQL(" AS _")
+			b.Int(slot)
+		}
+	}
+}
