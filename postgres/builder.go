@@ -3,7 +3,6 @@ package postgres
 import (
 	"cmp"
 	"database/sql"
-	"encoding/binary"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgtype"
@@ -21,23 +20,42 @@ type builder struct {
 	statements []statement
 	show       bool // statements keep their arguments, for somebody who watches
 
-	data    []byte   // the parameters of all statements
-	spans   [][2]int // where each lies in data; negative for NULL
+	data    []byte // the parameters of all statements
+	spans   []span // where each lies in data
 	formats []int16
 	first   int // the current statement's first parameter
 	shown   []any
 	values  [][]byte
 }
 
+// A span is a range of indexes.
+type span struct{ start, end int }
+
+// nullSpan stands for a parameter that is NULL.
+var nullSpan = span{start: -1}
+
+// reset empties the builder. It keeps the buffers, unless they have grown large.
 func (b *builder) reset() {
-	const maxKept = 1 << 16
+	const (
+		maxKeptBytes      = 1 << 16
+		maxKeptStatements = 256
+	)
 	clear(b.statements)
 	clear(b.values[:cap(b.values)])
-	b.statements, b.data, b.spans, b.formats = b.statements[:0], b.data[:0], b.spans[:0], b.formats[:0]
-	b.Text, b.first, b.shown = b.Text[:0], 0, nil
-	if cap(b.data) > maxKept || cap(b.statements) > 256 {
+	b.statements = b.statements[:0]
+	b.data = b.data[:0]
+	b.spans = b.spans[:0]
+	b.formats = b.formats[:0]
+	b.startStatement()
+	if cap(b.data) > maxKeptBytes || cap(b.statements) > maxKeptStatements {
 		*b = builder{Writer: b.Writer}
 	}
+}
+
+func (b *builder) startStatement() {
+	b.Text = b.Text[:0]
+	b.first = len(b.spans)
+	b.shown = nil
 }
 
 // finish ends the current statement.
@@ -45,22 +63,23 @@ func (b *builder) finish(s statement) {
 	if s.sql == "" {
 		s.sql = string(b.Text)
 	}
-	s.params, s.shown = [2]int{b.first, len(b.spans)}, b.shown
+	s.params = span{b.first, len(b.spans)}
+	s.shown = b.shown
 	b.statements = append(b.statements, s)
-	b.Text, b.first, b.shown = b.Text[:0], len(b.spans), nil
+	b.startStatement()
 }
 
 // params returns the encoded parameters of s, valid until the next call.
 func (b *builder) params(s *statement) [][]byte {
 	b.values = b.values[:0]
-	for _, span := range b.spans[s.params[0]:s.params[1]] {
+	for _, param := range b.spans[s.params.start:s.params.end] {
 		switch {
-		case span[0] < 0:
+		case param == nullSpan:
 			b.values = append(b.values, nil)
-		case span[0] == span[1]:
+		case param.start == param.end: // empty, which a nil slice would not say
 			b.values = append(b.values, []byte{})
 		default:
-			b.values = append(b.values, b.data[span[0]:span[1]])
+			b.values = append(b.values, b.data[param.start:param.end])
 		}
 	}
 	return b.values
@@ -71,7 +90,8 @@ func (b *builder) control(sql string) { b.finish(statement{sql: sql, once: true}
 var defaultTx sql.TxOptions
 
 func begin(opts *sql.TxOptions) string {
-	text := "BEGIN ISOLATION LEVEL " + strings.ToUpper(cmp.Or(opts.Isolation, sql.LevelReadCommitted).String())
+	level := cmp.Or(opts.Isolation, sql.LevelReadCommitted)
+	text := "BEGIN ISOLATION LEVEL " + strings.ToUpper(level.String())
 	if opts.ReadOnly {
 		text += " READ ONLY"
 	}
@@ -94,84 +114,47 @@ func (b *builder) rawStatement(raw *backend.Raw) {
 // untyped adds a parameter as text, for the server to infer its type.
 func (b *builder) untyped(v value.Value) {
 	start := len(b.data)
-	switch v.Kind() {
-	case value.KindBytes: // as they are, which is right for bytea, text and json alike
+	if v.Kind() == value.KindBytes { // as they are, which is right for bytea, text and json alike
 		b.data = append(b.data, v.Str()...)
-		b.add(start, v, pgtype.BinaryFormatCode)
+		b.addValue(start, v, pgtype.BinaryFormatCode)
 		return
-	case value.KindTime:
-		b.data = append(append(b.data, v.AsText()...), "+00"...)
-	default:
-		b.data = append(b.data, v.AsText()...)
 	}
-	b.add(start, v, pgtype.TextFormatCode)
+	b.data = append(b.data, v.AsText()...)
+	if v.Kind() == value.KindTime {
+		b.data = append(b.data, "+00"...)
+	}
+	b.addValue(start, v, pgtype.TextFormatCode)
 }
 
-func (b *builder) add(start int, v value.Value, format int16) {
+// addValue adds the parameter v, whose encoding is the data from start on.
+func (b *builder) addValue(start int, v value.Value, format int16) {
+	param := span{start, len(b.data)}
 	if v.IsNull() {
-		start = -1
+		param = nullSpan
 	}
-	b.spans, b.formats = append(b.spans, [2]int{start, len(b.data)}), append(b.formats, format)
+	b.addParam(param, format)
 	if b.show {
 		b.shown = append(b.shown, v.Driver())
 	}
 }
 
-func (b *builder) placeholder(wireType string) {
+func (b *builder) addParam(param span, format int16) {
+	b.spans = append(b.spans, param)
+	b.formats = append(b.formats, format)
+}
+
+// placeholder refers to the parameter that was added last.
+func (b *builder) placeholder() {
 	b.SQL("$")
 	b.Int(len(b.spans) - b.first)
-	b.SQL("::", wireType)
-}
-
-// A wire is the type in which a column's values travel. It is the widest of its
-// class, so that widening a column does not disturb a prepared statement. The
-// classes that have none travel as text, and are cast.
-type wire struct {
-	name string
-	oid  uint32
-}
-
-func wireOf(t *catalog.Type) wire {
-	switch t.Class {
-	case catalog.Bool:
-		return wire{"bool", pgtype.BoolOID}
-	case catalog.Int:
-		return wire{"int8", pgtype.Int8OID}
-	case catalog.Float32, catalog.Float64:
-		return wire{"float8", pgtype.Float8OID}
-	case catalog.Bytes:
-		return wire{"bytea", pgtype.ByteaOID}
-	case catalog.Time, catalog.Date:
-		if t.Zoneless {
-			return wire{"timestamp", pgtype.TimestampOID}
-		}
-		return wire{"timestamptz", pgtype.TimestamptzOID}
-	default:
-		return wire{"text", pgtype.TextOID}
-	}
 }
 
 // cast writes the cast that text needs to become a value of t. It names no
 // length, since an explicit cast would cut the value short without an error.
 func (b *builder) cast(t *catalog.Type, suffix string) {
-	if wireOf(t).oid == pgtype.TextOID && t.SQL != "text" && t.SQL != "character varying" {
+	travelsAsText := wireOf(t).oid == pgtype.TextOID
+	if travelsAsText && t.SQL != "text" && t.SQL != "character varying" {
 		b.SQL("::", t.SQL, suffix)
-	}
-}
-
-// epoch is PostgreSQL's, the year 2000, in microseconds after Unix's.
-const epoch = 946_684_800_000_000
-
-func appendBinary(data []byte, v value.Value) []byte {
-	switch v.Kind() {
-	case value.KindBool:
-		return append(data, byte(v.Num()))
-	case value.KindInt, value.KindFloat:
-		return binary.BigEndian.AppendUint64(data, uint64(v.Num()))
-	case value.KindTime:
-		return binary.BigEndian.AppendUint64(data, uint64(v.Num()-epoch))
-	default:
-		return append(data, v.Str()...)
 	}
 }
 
@@ -179,33 +162,31 @@ func appendBinary(data []byte, v value.Value) []byte {
 func (b *builder) Bind(t *catalog.Type, v value.Value) {
 	start := len(b.data)
 	b.data = appendBinary(b.data, v)
-	b.add(start, v, pgtype.BinaryFormatCode)
-	b.placeholder(wireOf(t).name)
+	b.addValue(start, v, pgtype.BinaryFormatCode)
+	b.placeholder()
+	b.SQL("::", wireOf(t).name)
 	b.cast(t, "")
 }
 
 // bindArray writes one parameter with column i of rows, in its wire type.
 func (b *builder) bindArray(t *catalog.Type, rows dialect.Grid, i int) {
-	w, start := wireOf(t), len(b.data)
-	for _, header := range [...]uint32{1, 1, w.oid, uint32(rows.Len), 1} { // dimensions, may have NULLs, type, length, first index
-		b.data = binary.BigEndian.AppendUint32(b.data, header)
-	}
+	w := wireOf(t)
+	start := len(b.data)
+	b.data = appendArrayHeader(b.data, w.oid, rows.Len)
 	var shown []any
 	for row := range rows.Len {
-		v, at := rows.Cells[row*rows.Stride+i], len(b.data)
-		if b.data = append(b.data, 0xff, 0xff, 0xff, 0xff); !v.IsNull() {
-			b.data = appendBinary(b.data, v)
-			binary.BigEndian.PutUint32(b.data[at:], uint32(len(b.data)-at-4))
-		}
+		v := rows.Cells[row*rows.Stride+i]
+		b.data = appendElement(b.data, v)
 		if b.show {
 			shown = append(shown, v.Driver())
 		}
 	}
-	if b.add(start, value.Bool(true), pgtype.BinaryFormatCode); b.show {
-		b.shown[len(b.shown)-1] = shown
+	b.addParam(span{start, len(b.data)}, pgtype.BinaryFormatCode)
+	if b.show {
+		b.shown = append(b.shown, shown)
 	}
-	b.placeholder(w.name)
-	b.SQL("[]")
+	b.placeholder()
+	b.SQL("::", w.name, "[]")
 }
 
 // unnest writes rows as the table u, with the columns c0, c1 and so on. However
@@ -245,7 +226,8 @@ func (b *builder) selectRows(refs []dialect.Ref, rows dialect.Grid) {
 
 // In writes the condition that refs have the values of one of rows.
 func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) {
-	switch t := &refs[0].Column.Stored.Type; {
+	t := &refs[0].Column.Stored.Type
+	switch {
 	case rows.Len == 1:
 		b.Equal(refs, rows.Row(0, len(refs)))
 	case len(refs) == 1 && t.Class != catalog.Array:

@@ -6,8 +6,6 @@ import (
 	"github.com/jackc/pgx/v5/pgtype"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
-	"github.com/granary-go/granary/internal/schemas/schema"
-	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -39,34 +37,71 @@ FROM wanted w JOIN pg_index i ON i.indrelid = w.rel AND i.indisunique
 WHERE x.place <= i.indnkeyatts
 ORDER BY 1, 2, 3`
 
+// The fields of a row of describe.
+const (
+	fieldTable    = 0 // its place among the names that were asked for
+	fieldIndex    = 1 // the name of a unique index, or "" in the row of a column
+	fieldColumn   = 3
+	fieldTypeName = 4
+	fieldTypeOID  = 5
+	fieldModifier = 6
+	fieldCategory = 7
+
+	// In the row of a column.
+	fieldDomain  = 8
+	fieldNotNull = 9
+	fieldSerial  = 10
+
+	// In the row of an index.
+	fieldDeferrable = 8
+	fieldDeferred   = 9
+	fieldPartial    = 10
+)
+
 func (s *session) Describe(ctx context.Context, names []catalog.Name) (catalog.Catalog, error) {
 	quoted := make([]value.Value, len(names))
 	for i, name := range names {
 		quoted[i] = value.Text(ddl.Table(name))
 	}
 	cat := catalog.Catalog{}
-	return cat, s.Run(ctx, &backend.Batch{Raw: &backend.Raw{
-		SQL: describe, Args: []value.Value{value.ArrayLiteral(quoted)}, Housekeeping: true,
-		Row: func(row []value.Value) error {
-			name := names[row[0].Num()]
-			if cat[name] == nil {
-				cat[name] = &catalog.Table{}
-			}
-			table, column := cat[name], row[3].Str()
-			if index := row[1].Str(); index != "" {
-				u := table.AddUnique(index, column)
-				u.Deferrable, u.Deferred, u.Partial = row[8].Num() != 0, row[9].Num() != 0, row[10].Num() != 0
-				return nil
-			}
-			t := typeOf(row[4].Str(), uint32(row[5].Num()), int(row[6].Num()), row[7].Str())
-			if isDomain := row[8].Num() != 0; isDomain && t.ReadAs == "" {
-				t.ReadAs = t.SQL
-			}
-			table.Columns = append(table.Columns, catalog.Column{Name: column, Type: t, NotNull: row[9].Num() != 0, Serial: row[10].Num() != 0})
-			return nil
-		},
-	}})
+	err := s.ask(ctx, describe, []value.Value{value.ArrayLiteral(quoted)}, func(row []value.Value) error {
+		name := names[row[fieldTable].Num()]
+		table := cat[name]
+		if table == nil {
+			table = &catalog.Table{}
+			cat[name] = table
+		}
+		if row[fieldIndex].Str() == "" {
+			addColumn(table, row)
+		} else {
+			addIndexColumn(table, row)
+		}
+		return nil
+	})
+	return cat, err
 }
+
+func addColumn(table *catalog.Table, row []value.Value) {
+	t := typeOf(row[fieldTypeName].Str(), uint32(row[fieldTypeOID].Num()), int(row[fieldModifier].Num()), row[fieldCategory].Str())
+	if isTrue(row[fieldDomain]) && t.ReadAs == "" {
+		t.ReadAs = t.SQL
+	}
+	table.Columns = append(table.Columns, catalog.Column{
+		Name:    row[fieldColumn].Str(),
+		Type:    t,
+		NotNull: isTrue(row[fieldNotNull]),
+		Serial:  isTrue(row[fieldSerial]),
+	})
+}
+
+func addIndexColumn(table *catalog.Table, row []value.Value) {
+	u := table.AddUnique(row[fieldIndex].Str(), row[fieldColumn].Str())
+	u.Deferrable = isTrue(row[fieldDeferrable])
+	u.Deferred = isTrue(row[fieldDeferred])
+	u.Partial = isTrue(row[fieldPartial])
+}
+
+func isTrue(v value.Value) bool { return v.Num() != 0 }
 
 // typeOf classes a type. Those that decodeBinary does not know are read as text.
 func typeOf(name string, oid uint32, modifier int, category string) catalog.Type {
@@ -76,37 +111,50 @@ func typeOf(name string, oid uint32, modifier int, category string) catalog.Type
 	case pgtype.BoolOID:
 		t.Class = catalog.Bool
 	case pgtype.Int2OID:
-		t.Class, t.Bits = catalog.Int, 16
+		t.Class = catalog.Int
+		t.Bits = 16
 	case pgtype.Int4OID:
-		t.Class, t.Bits = catalog.Int, 32
+		t.Class = catalog.Int
+		t.Bits = 32
 	case pgtype.Int8OID:
-		t.Class, t.Bits = catalog.Int, 64
+		t.Class = catalog.Int
+		t.Bits = 64
 	case pgtype.Float4OID:
 		t.Class = catalog.Float32
 	case pgtype.Float8OID:
 		t.Class = catalog.Float64
 	case pgtype.TextOID, pgtype.VarcharOID:
-		t.Class, t.Length = catalog.Text, max(modifier-header, 0)
+		t.Class = catalog.Text
+		t.Length = max(modifier-header, 0)
 	case pgtype.ByteaOID:
 		t.Class = catalog.Bytes
 	case pgtype.UUIDOID:
 		t.Class = catalog.UUID
 	case pgtype.TimestampOID, pgtype.TimestamptzOID:
-		t.Class, t.Scale, t.Zoneless = catalog.Time, modifier, oid == pgtype.TimestampOID
+		t.Class = catalog.Time
+		t.Scale = modifier
+		t.Zoneless = oid == pgtype.TimestampOID
 	case pgtype.DateOID:
-		t.Class, t.Zoneless = catalog.Date, true
+		t.Class = catalog.Date
+		t.Zoneless = true
 	case pgtype.BPCharOID:
-		t.Class, t.Length, t.ReadAs = catalog.Char, max(modifier-header, 0), "text"
+		t.Class = catalog.Char
+		t.Length = max(modifier-header, 0)
+		t.ReadAs = "text"
 	case pgtype.NumericOID:
-		if t.Class, t.ReadAs = catalog.Decimal, "text"; modifier >= header {
-			t.Scale = max(((modifier-header)&0x7ff^0x400)-0x400, 0) // 11 bits, signed
+		t.Class = catalog.Decimal
+		t.ReadAs = "text"
+		if modifier >= header {
+			t.Scale = max(numericScale(modifier-header), 0)
 		}
 	case pgtype.JSONOID, pgtype.JSONBOID:
-		t.Class, t.ReadAs = catalog.JSON, "text"
+		t.Class = catalog.JSON
+		t.ReadAs = "text"
 	default:
-		t.Class, t.ReadAs = catalog.Other, "text"
+		t.Class = catalog.Other
+		t.ReadAs = "text"
 		switch category {
-		case "A":
+		case "A": // an array
 			t.Class = catalog.Array
 		case "E": // an enum
 			t.Class = catalog.Text
@@ -115,58 +163,8 @@ func typeOf(name string, oid uint32, modifier int, category string) catalog.Type
 	return t
 }
 
-var ddl = schema.Dialect{Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries}
-
-func columnType(c schema.Column) string {
-	name := c.SQL
-	if name == "" {
-		name = typeName(c.Suits, c.Indexed)
-		if c.Suits.Class == catalog.Array {
-			name = typeName(c.Element, false) + "[]"
-		}
-	}
-	switch {
-	case !c.Generated:
-		return name
-	case c.Suits.Class == catalog.Int:
-		return name + " GENERATED BY DEFAULT AS IDENTITY"
-	}
-	return name + " DEFAULT gen_random_uuid()"
-}
-
-func typeName(t catalog.Type, key bool) string {
-	switch t.Class {
-	case catalog.Bool:
-		return "boolean"
-	case catalog.Int:
-		bits := t.Bits
-		if t.Unsigned {
-			bits++
-		}
-		switch {
-		case bits <= 16:
-			return "smallint"
-		case bits <= 32:
-			return "integer"
-		case bits <= 64 || key:
-			return "bigint"
-		}
-		return "numeric(20)"
-	case catalog.Float32:
-		return "real"
-	case catalog.Float64:
-		return "double precision"
-	case catalog.Decimal:
-		return "numeric"
-	case catalog.Bytes:
-		return "bytea"
-	case catalog.UUID:
-		return "uuid"
-	case catalog.Time:
-		return "timestamptz"
-	case catalog.JSON:
-		return "jsonb"
-	default:
-		return "text"
-	}
+// numericScale returns the scale in a numeric's modifier: its low 11 bits, signed.
+func numericScale(modifier int) int {
+	const mask, signBit = 0x7ff, 0x400
+	return ((modifier & mask) ^ signBit) - signBit
 }

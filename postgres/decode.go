@@ -33,7 +33,8 @@ type cursor struct {
 
 func (c *cursor) next(n int) []byte {
 	if n < 0 || n > len(c.data) {
-		c.data, c.broken = nil, true
+		c.data = nil
+		c.broken = true
 		return nil
 	}
 	head := c.data[:n]
@@ -42,38 +43,47 @@ func (c *cursor) next(n int) []byte {
 }
 
 func (c *cursor) int32() int {
-	if b := c.next(4); len(b) == 4 {
-		return int(int32(binary.BigEndian.Uint32(b)))
+	b := c.next(4)
+	if len(b) != 4 {
+		return 0
 	}
-	return 0
+	return int(int32(binary.BigEndian.Uint32(b)))
 }
 
-// elements reads the header of an array of at most one dimension.
-func (c *cursor) elements() (n int) {
+// elements reads the header of an array of at most one dimension, and returns its length.
+func (c *cursor) elements() int {
 	dimensions := c.int32()
-	if c.next(8); dimensions > 0 {
-		n = c.int32()
-		c.next(4)
+	c.next(8) // whether it has NULLs, and the elements' type
+	if dimensions <= 0 {
+		return 0
 	}
-	return n
+	length := c.int32()
+	c.next(4) // the first index
+	return length
 }
 
 // fields reads the header of a record that must have n fields.
-func (c *cursor) fields(n int) { c.broken = c.int32() != n || c.broken }
+func (c *cursor) fields(n int) {
+	if c.int32() != n {
+		c.broken = true
+	}
+}
 
 // cells reads a record's next fields into out.
 func (c *cursor) cells(out []value.Value, cols []*model.Column) (err error) {
 	for i := range out {
-		oid, size := uint32(c.int32()), c.int32()
+		oid := uint32(c.int32())
+		size := c.int32()
 		if size < 0 {
 			out[i] = value.Null
 			continue
 		}
 		data := c.next(size)
 		if c.broken {
-			break
+			return errMalformed
 		}
-		if out[i], err = decodeBinary(oid, data, cols[i]); err != nil {
+		out[i], err = decodeBinary(oid, data, cols[i])
+		if err != nil {
 			return cols[i].Blame(err)
 		}
 	}
@@ -83,6 +93,7 @@ func (c *cursor) cells(out []value.Value, cols []*model.Column) (err error) {
 	return nil
 }
 
+// decodeBare reads into out the first results of a row, which are not in a record.
 func decodeBare(out []value.Value, cols []*model.Column, fields []pgconn.FieldDescription, results [][]byte) (err error) {
 	if len(fields) < len(out) {
 		return errMalformed
@@ -90,7 +101,10 @@ func decodeBare(out []value.Value, cols []*model.Column, fields []pgconn.FieldDe
 	for i := range out {
 		if results[i] == nil {
 			out[i] = value.Null
-		} else if out[i], err = decodeBinary(fields[i].DataTypeOID, results[i], cols[i]); err != nil {
+			continue
+		}
+		out[i], err = decodeBinary(fields[i].DataTypeOID, results[i], cols[i])
+		if err != nil {
 			return cols[i].Blame(err)
 		}
 	}
@@ -164,7 +178,8 @@ func decodeRaw(reader *pgconn.ResultReader, raw *backend.Raw) (err error) {
 			return errMalformed
 		}
 		for i, data := range reader.Values() {
-			if row[i], err = decodeText(fields[i].DataTypeOID, data); err != nil {
+			row[i], err = decodeText(fields[i].DataTypeOID, data)
+			if err != nil {
 				return fault.New(fault.ErrInvalid, "column %q: %w", fields[i].Name, err)
 			}
 		}

@@ -22,7 +22,12 @@ func isConflictMark(err error) bool {
 // isStale reports whether a prepared statement must be prepared again.
 func isStale(err error) bool {
 	pg, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && (pg.Code == "26000" || pg.Code == "0A000" && pg.Routine == "RevalidateCachedQuery")
+	if !ok {
+		return false
+	}
+	missing := pg.Code == "26000"
+	resultChanged := pg.Code == "0A000" && pg.Routine == "RevalidateCachedQuery"
+	return missing || resultChanged
 }
 
 // classify gives a server's error its kind.
@@ -31,31 +36,37 @@ func classify(err error) error {
 	if !ok {
 		return err
 	}
-	var kind error
-	switch code := pg.Code; {
-	case isStale(err):
+	if isStale(err) {
 		return fault.Hide(fault.Wrap(fault.ErrSchema, err), backend.ErrStale)
-	case code == "23505":
-		kind = fault.ErrDuplicate
-	case strings.HasPrefix(code, "23"):
-		kind = fault.ErrConstraint
-	case code == "40001", code == "40P01": // serialization failure, deadlock
-		kind = fault.ErrConflict
-	case code == "25006":
-		kind = fault.ErrReadOnly
-	case strings.HasPrefix(code, "22"):
-		kind = fault.ErrInvalid
-	case code == "42P01", code == "42703", code == "42704", code == "42804", code == "42883":
-		kind = fault.ErrSchema // a table, column, type or operator is missing, or a type does not match
 	}
-	return fault.Wrap(kind, err)
+	return fault.Wrap(kindOf(pg.Code), err)
 }
 
-// mayHaveCommitted reports whether a batch that ends in a commit can have taken
-// effect despite err. Early says that err answered a statement before the commit.
-func mayHaveCommitted(err error, early bool) bool {
+// kindOf returns the fault that an SQLSTATE stands for, or nil.
+func kindOf(code string) error {
+	switch code {
+	case "23505":
+		return fault.ErrDuplicate
+	case "40001", "40P01": // serialization failure, deadlock
+		return fault.ErrConflict
+	case "25006":
+		return fault.ErrReadOnly
+	case "42P01", "42703", "42704", "42804", "42883":
+		return fault.ErrSchema // a table, column, type or operator is missing, or a type does not match
+	}
+	switch {
+	case strings.HasPrefix(code, "23"):
+		return fault.ErrConstraint
+	case strings.HasPrefix(code, "22"):
+		return fault.ErrInvalid
+	}
+	return nil
+}
+
+// mayHaveCommitted reports whether a commit can have taken effect despite err.
+func mayHaveCommitted(err error) bool {
 	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return !early && (pg.SeverityUnlocalized == "FATAL" || pg.SeverityUnlocalized == "PANIC")
+		return pg.SeverityUnlocalized == "FATAL" || pg.SeverityUnlocalized == "PANIC"
 	}
 	return !pgconn.SafeToRetry(err)
 }

@@ -20,57 +20,78 @@ import (
 // a stale statement would abort, the root's columns are therefore a record too.
 // Elsewhere they are bare, which is faster, and a stale statement is sent again.
 
-// selectList is the key under which a selection remembers its SQL.
-type selectList struct{ bare bool }
+// A rootForm is how a load returns the root's columns. It is also the key under
+// which a selection remembers its SQL.
+type rootForm uint8
 
-func (b *builder) load(r *backend.Read, bare bool) {
-	root := r.Selection.Top
+const (
+	inRecord rootForm = iota
+	bare
+)
+
+func (b *builder) load(r *backend.Read, form rootForm) {
 	if r.Count != nil {
 		b.SQL("SELECT count(*) FROM ")
-	} else if text, ok := r.Selection.Memo.Load(selectList{bare}); ok {
+	} else if text, ok := r.Selection.Memo.Load(form); ok {
 		b.SQL(text.(string))
 	} else {
-		b.selectList(r.Selection, bare)
-		r.Selection.Memo.Store(selectList{bare}, string(b.Text))
+		b.selectList(r.Selection, form)
+		r.Selection.Memo.Store(form, string(b.Text))
 	}
 	if r.Query != nil {
 		b.found(r)
 	} else {
-		b.Aliased(root)
-		b.SQL(" WHERE ")
-		b.In(dialect.Refs(dialect.Own, root.Key), dialect.Grid{Cells: r.Keys, Stride: len(root.Key), Len: len(r.Keys) / len(root.Key)})
-		b.AndNull(dialect.Unparented(root))
+		b.keyed(r.Selection.Top, r.Keys)
 	}
-	b.finish(statement{read: r, bare: bare})
+	b.finish(statement{read: r, form: form})
 }
 
-func (b *builder) selectList(s *model.Selection, bare bool) {
-	if b.SQL("SELECT "); bare {
-		b.outputs(dialect.Refs(dialect.Own, s.Top.Columns))
+// keyed writes the roots with the given keys, as what follows FROM.
+func (b *builder) keyed(root *model.Entity, keys []value.Value) {
+	width := len(root.Key)
+	b.Aliased(root)
+	b.SQL(" WHERE ")
+	b.In(dialect.Refs(dialect.Own, root.Key), dialect.Grid{Cells: keys, Stride: width, Len: len(keys) / width})
+	b.AndNull(dialect.Unparented(root))
+}
+
+func (b *builder) selectList(s *model.Selection, form rootForm) {
+	b.SQL("SELECT ")
+	refs := dialect.Refs(dialect.Own, s.Top.Columns)
+	if form == bare {
+		b.outputs(refs)
 	} else {
-		b.record(dialect.Refs(dialect.Own, s.Top.Columns))
+		b.record(refs)
 	}
 	for _, e := range s.Parts {
-		if b.SQL(", "); !single(e) {
+		b.SQL(", ")
+		if !single(e) {
 			b.SQL("ARRAY")
 		}
 		b.SQL("(")
-		for i, tree := range dialect.Trees(e) {
-			if b.Sep(i, ", "); i == 0 {
-				b.SQL("WITH RECURSIVE ")
-			}
-			b.Walk(tree, dialect.Roots{}, func(write func()) { write() })
-		}
-		refs := dialect.Refs(dialect.Own, e.AllColumns()[len(e.Parent):])
-		if !direct(e) {
-			refs = append(dialect.ParentRefs(e), refs...)
-		}
-		b.SQL("SELECT ")
-		b.record(refs)
-		b.Reach(e, dialect.Roots{})
+		b.selectPart(e)
 		b.SQL(")")
 	}
 	b.SQL(" FROM ")
+}
+
+// selectPart writes the subquery that yields a record for each of one root's rows of e.
+func (b *builder) selectPart(e *model.Entity) {
+	for i, tree := range dialect.Trees(e) {
+		if i == 0 {
+			b.SQL("WITH RECURSIVE ")
+		} else {
+			b.SQL(", ")
+		}
+		b.Walk(tree, dialect.Roots{}, func(write func()) { write() })
+	}
+	refs := dialect.Refs(dialect.Own, e.AllColumns()[len(e.Parent):])
+	if !direct(e) {
+		refs = append(dialect.ParentRefs(e), refs...)
+	}
+	b.SQL("SELECT ")
+	b.record(refs)
+	b.Reach(e, dialect.Roots{})
 }
 
 func (b *builder) record(refs []dialect.Ref) {
@@ -92,37 +113,35 @@ func direct(e *model.Entity) bool { return e.Owner.Owner == nil && !e.Recursive 
 
 // single reports whether a root can have only one row of e, which then needs no array.
 func single(e *model.Entity) bool {
-	return direct(e) && e.Holder.Kind == model.One && slices.ContainsFunc(e.Uniques, func(u model.Unique) bool {
+	if !direct(e) || e.Holder.Kind != model.One {
+		return false
+	}
+	return slices.ContainsFunc(e.Uniques, func(u model.Unique) bool {
 		return !u.Partial && !u.Deferrable && slices.Equal(u.On, e.Parent)
 	})
 }
 
-func decodeLoad(reader *pgconn.ResultReader, r *backend.Read, bare bool) (err error) {
-	root, lead := r.Selection.Top, 1
-	if bare {
-		lead = len(root.Columns)
+func decodeLoad(reader *pgconn.ResultReader, r *backend.Read, form rootForm) error {
+	top := r.Selection.Top
+	firstPart := 1
+	if form == bare {
+		firstPart = len(top.Columns)
 	}
 	for reader.NextRow() {
 		results := reader.Values()
 		if r.Count != nil && len(results) == 1 && len(results[0]) == 8 {
-			return r.SetCount(value.Int(int64(binary.BigEndian.Uint64(results[0]))))
+			count := int64(binary.BigEndian.Uint64(results[0]))
+			return r.SetCount(value.Int(count))
 		}
-		if len(results) != lead+len(r.Selection.Parts) {
+		if len(results) != firstPart+len(r.Selection.Parts) {
 			return errMalformed
 		}
-		own := r.Into.Add(root)
-		if bare {
-			err = decodeBare(own, root.Columns, reader.FieldDescriptions(), results)
-		} else {
-			record := cursor{data: results[0]}
-			record.fields(len(own))
-			err = record.cells(own, root.Columns)
-		}
-		if err != nil {
+		root := r.Into.Add(top)
+		if err := decodeRoot(reader, form, root, top.Columns); err != nil {
 			return err
 		}
 		for i, e := range r.Selection.Parts {
-			if err := decodePart(results[lead+i], e, root, own, r.Into); err != nil {
+			if err := decodePart(results[firstPart+i], e, r, root); err != nil {
 				return err
 			}
 		}
@@ -133,29 +152,50 @@ func decodeLoad(reader *pgconn.ResultReader, r *backend.Read, bare bool) (err er
 	return nil
 }
 
-func decodePart(data []byte, e, top *model.Entity, root []value.Value, into backend.Sink) error {
-	array, implied := cursor{data: data}, 0
+// decodeRoot reads the root's columns in the current row into out.
+func decodeRoot(reader *pgconn.ResultReader, form rootForm, out []value.Value, cols []*model.Column) error {
+	if form == bare {
+		return decodeBare(out, cols, reader.FieldDescriptions(), reader.Values())
+	}
+	record := cursor{data: reader.Values()[0]}
+	record.fields(len(out))
+	return record.cells(out, cols)
+}
+
+// decodePart reads the rows of e that belong to the root with the given cells.
+func decodePart(data []byte, e *model.Entity, r *backend.Read, root []value.Value) error {
+	implied := 0 // the parent columns that were not sent
 	if direct(e) {
 		implied = len(e.Parent)
 	}
 	cols := e.AllColumns()[implied:]
-	n, alone := min(len(data), 1), single(e)
-	if !alone {
-		n = array.elements()
-	}
-	for range n {
+	addRow := func(data []byte) error {
 		record := cursor{data: data}
-		if !alone {
-			record.data = array.next(array.int32())
-		}
-		if record.fields(len(cols)); array.broken || record.broken {
+		record.fields(len(cols))
+		if record.broken {
 			return errMalformed
 		}
-		row := into.Add(e)
+		row := r.Into.Add(e)
 		for i := range implied {
-			row[i] = root[top.Key[i].Index]
+			row[i] = root[r.Selection.Top.Key[i].Index]
 		}
-		if err := record.cells(row[implied:], cols); err != nil {
+		return record.cells(row[implied:], cols)
+	}
+
+	if single(e) {
+		if len(data) == 0 {
+			return nil
+		}
+		return addRow(data)
+	}
+	array := cursor{data: data}
+	for range array.elements() {
+		size := array.int32()
+		element := array.next(size)
+		if array.broken {
+			return errMalformed
+		}
+		if err := addRow(element); err != nil {
 			return err
 		}
 	}

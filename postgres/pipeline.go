@@ -29,6 +29,7 @@ type pipeline struct {
 	watch  func(*backend.Statement)
 	tracer pgx.QueryTracer // of the caller's pool
 	conn   *pgx.Conn
+	lap    time.Time // when the statement being read began, if somebody watches
 
 	prepared *simplelru.LRU[string, *prepared] // nil to prepare nothing
 	evicted  []string                          // names to deallocate
@@ -43,46 +44,50 @@ type prepared struct {
 // A statement is one entry of a pipeline.
 type statement struct {
 	sql    string
-	params [2]int // its range in the builder's
-	shown  []any  // the arguments, if somebody watches
+	params span  // its range in the builder's
+	shown  []any // the arguments, if somebody watches
 
 	step *plan.Step // at most one of these
 	read *backend.Read
 	raw  *backend.Raw
 
-	bare      bool // see load
-	once      bool // not worth preparing
+	form      rootForm // of a read
+	once      bool     // not worth preparing
 	prepared  *prepared
 	preparing bool
 	rows      int64 // returned or affected
 }
+
+// controlsTx reports whether s begins or ends a transaction or a savepoint.
+func (s *statement) controlsTx() bool { return s.step == nil && s.read == nil && s.raw == nil }
 
 const pipelineKey = "github.com/granary-go/granary"
 
 func pipelineOf(pg *pgconn.PgConn, db *database) *pipeline {
 	p, ok := pg.CustomData()[pipelineKey].(*pipeline)
 	if !ok {
-		p = &pipeline{pg: pg}
-		p.Writer = dialect.Writer{Quote: '"', Binder: &p.builder, Comparer: &p.builder, NullsHigh: true}
-		if db.prepared > 0 {
-			p.prepared, _ = simplelru.NewLRU(db.prepared, func(_ string, old *prepared) {
-				p.evicted = append(p.evicted, old.name)
-			})
-		}
+		p = newPipeline(pg, db.prepared)
 		pg.CustomData()[pipelineKey] = p
 	}
 	p.maxBytes = db.maxBytes
 	return p
 }
 
-func (p *pipeline) reset() {
-	p.builder.reset()
-	p.commits, p.watch = false, nil
+func newPipeline(pg *pgconn.PgConn, maxPrepared int) *pipeline {
+	p := &pipeline{pg: pg}
+	p.Writer = dialect.Writer{Quote: '"', Binder: &p.builder, Comparer: &p.builder, NullsHigh: true}
+	if maxPrepared > 0 {
+		p.prepared, _ = simplelru.NewLRU(maxPrepared, func(_ string, old *prepared) {
+			p.evicted = append(p.evicted, old.name)
+		})
+	}
+	return p
 }
 
-// trace says who is told of the next statements.
-func (p *pipeline) trace(tracer pgx.QueryTracer, conn *pgx.Conn, watch func(*backend.Statement)) {
-	p.tracer, p.conn, p.watch, p.show = tracer, conn, watch, watch != nil || tracer != nil
+func (p *pipeline) reset() {
+	p.builder.reset()
+	p.commits = false
+	p.watch = nil
 }
 
 // write queues the statements of a batch.
@@ -90,7 +95,8 @@ func (p *pipeline) write(b *backend.Batch, inTx bool) {
 	p.commits = b.Commit
 	// A pipeline is a transaction by itself. The server's default isolation
 	// serves, because the statements of a save do not depend on it.
-	implicit := b.Begin != nil && b.Commit && *b.Begin == defaultTx && len(b.Savepoints) == 0 || !inTx
+	wholeDefaultTx := b.Begin != nil && b.Commit && *b.Begin == defaultTx && len(b.Savepoints) == 0
+	implicit := wholeDefaultTx || !inTx
 	if b.Begin != nil && !implicit {
 		p.control(begin(b.Begin))
 	}
@@ -98,15 +104,14 @@ func (p *pipeline) write(b *backend.Batch, inTx bool) {
 		p.control(s.SQL())
 	}
 	for i := range b.Steps {
-		s := &b.Steps[i]
-		for from := 0; from == 0 || from < s.Len; {
-			n := s.Fits(from, s.Len, p.maxBytes)
-			p.step(s, from, n)
-			from += n
-		}
+		p.writeStep(&b.Steps[i])
 	}
 	if b.Read != nil {
-		p.load(b.Read, !inTx)
+		form := bare
+		if inTx {
+			form = inRecord
+		}
+		p.load(b.Read, form)
 	}
 	if b.Raw != nil {
 		p.rawStatement(b.Raw)
@@ -116,17 +121,46 @@ func (p *pipeline) write(b *backend.Batch, inTx bool) {
 	}
 }
 
+// writeStep queues as many statements as the size of a step requires. One without
+// rows, which postpones or enforces a constraint, gets a statement too.
+func (p *pipeline) writeStep(s *plan.Step) {
+	for from := 0; from < max(s.Len, 1); {
+		n := s.Fits(from, s.Len, p.maxBytes)
+		p.step(s, from, n)
+		from += n
+	}
+}
+
 var (
 	binaryResults = []int16{1}
 	errAborted    = errors.New("the transaction had failed, and was rolled back")
 )
 
+// run sends the statements that are queued, and reads the answers.
 func (p *pipeline) run(ctx context.Context) error {
 	if len(p.statements) == 0 {
 		return nil
 	}
 	wire := p.pg.StartPipeline(ctx)
-	closing := len(p.evicted)
+	failed, err := p.exchange(ctx, wire)
+	closeErr := wire.Close()
+	if err == nil { // an implicit commit can still fail on closing
+		err = closeErr
+	}
+	if err == nil {
+		return nil
+	}
+	p.forget(err)
+	if p.outcomeUnknown(failed, err) {
+		return fault.Wrap(fault.ErrOutcomeUnknown, err)
+	}
+	return explain(failed, err)
+}
+
+// exchange makes the round trip. It stops at the first statement that fails, and
+// returns that.
+func (p *pipeline) exchange(ctx context.Context, wire *pgconn.Pipeline) (failed *statement, err error) {
+	deallocations := len(p.evicted)
 	for _, name := range p.evicted {
 		wire.SendDeallocate(name)
 	}
@@ -134,57 +168,59 @@ func (p *pipeline) run(ctx context.Context) error {
 	for i := range p.statements {
 		p.send(wire, &p.statements[i])
 	}
-	var start time.Time
-	if p.watch != nil {
-		start = time.Now()
-	}
-	err := wire.Sync()
-	for ; closing > 0 && err == nil; closing-- {
-		_, err = wire.GetResults()
-	}
 
-	var failed *statement
-	for i := 0; i < len(p.statements) && (err == nil || i == 0); i++ {
+	p.startClock()
+	if err := flush(wire, deallocations); err != nil {
+		first := &p.statements[0] // it takes the blame
+		traced := p.reportStart(ctx, first)
+		p.reportEnd(traced, first, pgconn.CommandTag{}, err)
+		return first, err
+	}
+	for i := range p.statements {
 		s := &p.statements[i]
-		var tag pgconn.CommandTag
-		traced := ctx
-		if p.tracer != nil {
-			traced = p.tracer.TraceQueryStart(ctx, p.conn, pgx.TraceQueryStartData{SQL: s.sql, Args: s.shown})
-		}
-		if err == nil {
-			tag, err = p.receive(wire, s)
-		}
-		if p.tracer != nil {
-			p.tracer.TraceQueryEnd(traced, p.conn, pgx.TraceQueryEndData{CommandTag: tag, Err: err})
-		}
+		traced := p.reportStart(ctx, s)
+		tag, err := p.receive(wire, s)
+		p.reportEnd(traced, s, tag, err)
 		if err != nil {
-			failed = s
-		}
-		if p.watch != nil {
-			now := time.Now()
-			p.watch(&backend.Statement{
-				SQL: s.sql, Args: s.shown, Start: start, Duration: now.Sub(start), Rows: s.rows, Err: explain(s, err),
-				System: "postgresql", RoundTrips: 1 - min(i, 1), Control: s.step == nil && s.read == nil && s.raw == nil,
-				Housekeeping: s.raw != nil && s.raw.Housekeeping,
-			})
-			start = now
+			return s, err
 		}
 	}
-	if closeErr := wire.Close(); err == nil { // an implicit commit can still fail here
-		err = closeErr
+	return nil, nil
+}
+
+// flush sends all that wire holds, and reads past the answers to its deallocations.
+func flush(wire *pgconn.Pipeline, deallocations int) error {
+	if err := wire.Sync(); err != nil {
+		return err
 	}
-	if err == nil {
-		return nil
+	for range deallocations {
+		if _, err := wire.GetResults(); err != nil {
+			return err
+		}
 	}
-	p.forget(err)
-	if _, local := errors.AsType[readerError](err); p.commits && !local && mayHaveCommitted(err, failed != nil && failed.sql != "COMMIT") {
-		return fault.Wrap(fault.ErrOutcomeUnknown, err)
+	return nil
+}
+
+// outcomeUnknown reports whether the pipeline can have committed despite err. Failed
+// is the statement that gave err, or nil if closing the pipeline did.
+func (p *pipeline) outcomeUnknown(failed *statement, err error) bool {
+	if !p.commits {
+		return false
 	}
-	return explain(failed, err)
+	if _, local := errors.AsType[readerError](err); local {
+		return false
+	}
+	_, fromServer := errors.AsType[*pgconn.PgError](err)
+	beforeCommit := failed != nil && failed.sql != "COMMIT"
+	if fromServer && beforeCommit {
+		return false
+	}
+	return mayHaveCommitted(err)
 }
 
 func (p *pipeline) send(wire *pgconn.Pipeline, s *statement) {
-	values, formats := p.params(s), p.formats[s.params[0]:s.params[1]]
+	values := p.params(s)
+	formats := p.formats[s.params.start:s.params.end]
 	results := binaryResults
 	if s.raw != nil {
 		results = nil
@@ -193,18 +229,26 @@ func (p *pipeline) send(wire *pgconn.Pipeline, s *statement) {
 		wire.SendQueryParams(s.sql, values, nil, formats, results)
 		return
 	}
-	var ok bool
-	if s.prepared, ok = p.prepared.Get(s.sql); !ok {
-		p.serial++
-		s.prepared, s.preparing = &prepared{name: "granary_" + strconv.Itoa(p.serial)}, true
-		p.prepared.Add(s.sql, s.prepared)
-		wire.SendPrepare(s.prepared.name, s.sql, nil)
-	}
-	if known := s.prepared.description; known != nil && s.raw == nil {
-		wire.SendQueryStatement(known, values, formats, results)
+	p.prepare(wire, s)
+	description := s.prepared.description
+	if description != nil && s.raw == nil {
+		wire.SendQueryStatement(description, values, formats, results)
 	} else {
 		wire.SendQueryPrepared(s.prepared.name, values, formats, results)
 	}
+}
+
+// prepare sets s.prepared, and asks the server to prepare s unless it has been asked.
+func (p *pipeline) prepare(wire *pgconn.Pipeline, s *statement) {
+	if known, ok := p.prepared.Get(s.sql); ok {
+		s.prepared = known
+		return
+	}
+	p.serial++
+	s.prepared = &prepared{name: "granary_" + strconv.Itoa(p.serial)}
+	s.preparing = true
+	p.prepared.Add(s.sql, s.prepared)
+	wire.SendPrepare(s.prepared.name, s.sql, nil)
 }
 
 // forget drops the statements that a failed pipeline did not prepare, or all of
@@ -225,44 +269,62 @@ type readerError struct{ error }
 
 func (e readerError) Unwrap() error { return e.error }
 
-func (p *pipeline) receive(wire *pgconn.Pipeline, s *statement) (tag pgconn.CommandTag, err error) {
-	result, err := wire.GetResults()
-	if description, ok := result.(*pgconn.StatementDescription); ok && err == nil {
-		description.Name, description.SQL = s.prepared.name, s.sql
-		s.prepared.description = description
-		result, err = wire.GetResults()
+// receive reads the answer to s.
+func (p *pipeline) receive(wire *pgconn.Pipeline, s *statement) (pgconn.CommandTag, error) {
+	reader, err := nextReader(wire, s)
+	if err != nil {
+		return pgconn.CommandTag{}, err
+	}
+	var decodeErr error
+	switch {
+	case s.read != nil:
+		decodeErr = decodeLoad(reader, s.read, s.form)
+	case s.raw != nil:
+		decodeErr = decodeRaw(reader, s.raw)
+	case s.step != nil:
+		s.rows, decodeErr = decodeStep(reader, s.step)
+	}
+	tag, err := reader.Close()
+	if s.step == nil || !counted(s.step) {
+		s.rows = tag.RowsAffected()
 	}
 	if err != nil {
 		return tag, err
 	}
-	reader, ok := result.(*pgconn.ResultReader)
-	if !ok {
-		return tag, fmt.Errorf("the server answered with an unexpected %T", result)
+	if decodeErr != nil {
+		return tag, readerError{decodeErr}
 	}
-	var local error
-	switch {
-	case s.read != nil:
-		local = decodeLoad(reader, s.read, s.bare)
-	case s.raw != nil:
-		local = decodeRaw(reader, s.raw)
-	case s.step != nil:
-		s.rows, local = decodeStep(reader, s.step)
-	}
-	tag, err = reader.Close()
-	if s.step == nil || !s.step.Check && s.step.Op != plan.Lock {
-		s.rows = tag.RowsAffected()
-	}
-	switch {
-	case err != nil:
-		return tag, err
-	case local != nil:
-		return tag, readerError{local}
-	case s.raw != nil:
+	if s.raw != nil {
 		s.raw.Affected += s.rows
-	case s.sql == "COMMIT" && tag.String() != "COMMIT":
+		return tag, nil
+	}
+	if s.sql == "COMMIT" && tag.String() != "COMMIT" {
 		return tag, readerError{errAborted}
 	}
 	return tag, nil
+}
+
+// nextReader returns the reader of the rows of s. If s is being prepared, its
+// description comes first, and is kept.
+func nextReader(wire *pgconn.Pipeline, s *statement) (*pgconn.ResultReader, error) {
+	result, err := wire.GetResults()
+	if err != nil {
+		return nil, err
+	}
+	if description, ok := result.(*pgconn.StatementDescription); ok {
+		description.Name = s.prepared.name
+		description.SQL = s.sql
+		s.prepared.description = description
+		result, err = wire.GetResults()
+		if err != nil {
+			return nil, err
+		}
+	}
+	reader, ok := result.(*pgconn.ResultReader)
+	if !ok {
+		return nil, fmt.Errorf("the server answered with an unexpected %T", result)
+	}
+	return reader, nil
 }
 
 // explain turns the error of s, which may be nil, into the one that callers see.

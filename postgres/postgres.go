@@ -76,9 +76,14 @@ func open(ctx context.Context, pool *pgxpool.Pool, cfg backend.Config) (*databas
 	if err := pool.Ping(ctx); err != nil {
 		return nil, err
 	}
-	db := &database{pool: pool, observer: cfg.Observer, maxBytes: cmp.Or(cfg.MaxBytes, maxStatementBytes)}
 	conn := pool.Config().ConnConfig
-	if db.tracer = conn.Tracer; conn.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && !cfg.Baseline {
+	db := &database{
+		pool:     pool,
+		observer: cfg.Observer,
+		tracer:   conn.Tracer,
+		maxBytes: cmp.Or(cfg.MaxBytes, maxStatementBytes),
+	}
+	if conn.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && !cfg.Baseline {
 		db.prepared = conn.StatementCacheCapacity
 	}
 	return db, nil

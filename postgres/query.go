@@ -31,8 +31,7 @@ func (b *builder) found(r *backend.Read) {
 // Untyped implements dialect.Comparer.
 func (b *builder) Untyped(v value.Value) {
 	b.untyped(v)
-	b.SQL("$")
-	b.Int(len(b.spans) - b.first)
+	b.placeholder()
 }
 
 // ByValue implements dialect.Comparer.
@@ -41,10 +40,11 @@ func (b *builder) ByValue(*model.Column) *dialect.ByValue { return nil }
 // Match implements dialect.Comparer.
 func (b *builder) Match(_ *model.Column, column func(), p query.Pattern) {
 	column()
-	if b.SQL("::text "); p.Fold {
-		b.SQL("I")
+	if p.Fold {
+		b.SQL("::text ILIKE ")
+	} else {
+		b.SQL("::text LIKE ")
 	}
-	b.SQL("LIKE ")
 	b.Untyped(dialect.Like(p))
 	b.SQL(" ESCAPE '!'")
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
-	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -42,30 +41,31 @@ FROM wanted w JOIN pg_proc p ON p.proname = w.name JOIN pg_namespace s ON s.oid 
 WHERE s.nspname <> 'pg_catalog' AND p.provolatile <> 'i' AND w.schema IN ('', s.nspname)`
 
 func (s *session) Relate(ctx context.Context, names []catalog.Name) (catalog.Relations, error) {
-	schemas, tables := make([]value.Value, len(names)), make([]value.Value, len(names))
+	schemas := make([]value.Value, len(names))
+	tables := make([]value.Value, len(names))
 	for i, name := range names {
-		schemas[i], tables[i] = value.Text(name.Schema), value.Text(name.Table)
+		schemas[i] = value.Text(name.Schema)
+		tables[i] = value.Text(name.Table)
 	}
+	args := []value.Value{value.ArrayLiteral(schemas), value.ArrayLiteral(tables)}
 	relations := catalog.Relations{}
-	return relations, s.Run(ctx, &backend.Batch{Raw: &backend.Raw{
-		SQL: relate, Args: []value.Value{value.ArrayLiteral(schemas), value.ArrayLiteral(tables)}, Housekeeping: true,
-		Row: func(row []value.Value) error {
-			relations.Add(names[row[0].Num()], row[1:])
-			return nil
-		},
-	}})
+	err := s.ask(ctx, relate, args, func(row []value.Value) error {
+		relations.Add(names[row[0].Num()], row[1:])
+		return nil
+	})
+	return relations, err
 }
 
-func (s *session) Identify(ctx context.Context) (id catalog.Identity, err error) {
-	// The time at which it started tells a server from its copies, and needs no privilege.
-	err = s.Run(ctx, &backend.Batch{Raw: &backend.Raw{
-		SQL: `SELECT current_database(), concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), current_user, current_schemas(false),
-			current_setting('TimeZone'), (SELECT oid FROM pg_database WHERE datname = current_database()))`,
-		Housekeeping: true,
-		Row: func(row []value.Value) error {
-			id = catalog.Identity{Scope: "postgresql " + row[0].Str(), View: row[1].Str()}
-			return nil
-		},
-	}})
+// identify yields the two parts of an identity. The time at which it started tells a
+// server from its copies, and needs no privilege.
+const identify = `SELECT current_database(), concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), current_user, current_schemas(false),
+			current_setting('TimeZone'), (SELECT oid FROM pg_database WHERE datname = current_database()))`
+
+func (s *session) Identify(ctx context.Context) (catalog.Identity, error) {
+	var id catalog.Identity
+	err := s.ask(ctx, identify, nil, func(row []value.Value) error {
+		id = catalog.Identity{Scope: "postgresql " + row[0].Str(), View: row[1].Str()}
+		return nil
+	})
 	return id, err
 }

@@ -11,10 +11,17 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // grace is how long a cancelled commit, or a rollback, may wait for an answer.
 const grace = 5 * time.Second
+
+// What the server says of a connection's transaction.
+const (
+	txIdle = 'I' // there is none
+	txOpen = 'T' // there is one, and it has not failed
+)
 
 type session struct {
 	db   *database
@@ -31,12 +38,15 @@ func (s *session) Run(ctx context.Context, b *backend.Batch) error {
 		return s.runHosted(ctx, b)
 	}
 	if s.conn == nil {
-		var err error
-		if s.conn, err = s.db.pool.Acquire(ctx); err != nil {
+		conn, err := s.db.pool.Acquire(ctx)
+		if err != nil {
 			return fmt.Errorf("connect: %w", err)
 		}
+		s.conn = conn
 	}
-	s.inTx = s.inTx || b.Begin != nil
+	if b.Begin != nil {
+		s.inTx = true
+	}
 	defer func() {
 		if !s.inTx {
 			s.release()
@@ -55,7 +65,7 @@ func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch) e
 	p := pipelineOf(pg, s.db)
 	defer p.reset()
 	ctx, watch := s.db.observer(ctx, b)
-	p.trace(s.db.tracer, conn, watch)
+	p.reportTo(s.db.tracer, conn, watch)
 	p.write(b, s.inTx)
 	var err error
 	if b.Commit && ctx.Done() != nil {
@@ -63,13 +73,26 @@ func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch) e
 	} else {
 		err = p.run(ctx)
 	}
-	if err == nil && b.Commit {
+	if err != nil {
+		return withContextError(ctx, err)
+	}
+	if b.Commit {
 		s.inTx = false
 	}
-	if err != nil && ctx.Err() != nil && !errors.Is(err, ctx.Err()) {
-		err = fmt.Errorf("%w: %w", ctx.Err(), err)
+	return nil
+}
+
+// withContextError makes err match the error of ctx too, if that has ended.
+func withContextError(ctx context.Context, err error) error {
+	if ctx.Err() == nil || errors.Is(err, ctx.Err()) {
+		return err
 	}
-	return err
+	return fmt.Errorf("%w: %w", ctx.Err(), err)
+}
+
+// ask runs a statement of Granary's own housekeeping.
+func (s *session) ask(ctx context.Context, sql string, args []value.Value, row func([]value.Value) error) error {
+	return s.Run(ctx, &backend.Batch{Raw: &backend.Raw{SQL: sql, Args: args, Row: row, Housekeeping: true}})
 }
 
 // untilVerdict runs a pipeline that ends in a commit. Dropping the connection
@@ -80,23 +103,30 @@ func untilVerdict(ctx context.Context, pg *pgconn.PgConn, run func(context.Conte
 	done := make(chan struct{})
 	stop := context.AfterFunc(ctx, func() {
 		defer close(done)
-		defer time.AfterFunc(grace, giveUp).Stop()
-		for patient.Err() == nil {
-			_ = pg.CancelRequest(patient) // repeated, since the server ignores one between statements
-			select {
-			case <-patient.Done():
-			case <-time.After(100 * time.Millisecond):
-			}
-		}
+		deadline := time.AfterFunc(grace, giveUp)
+		defer deadline.Stop()
+		keepCancelling(patient, pg)
 	})
 	err := run(patient)
-	untouched := stop()
+	cancelled := !stop()
 	giveUp()
-	if !untouched {
+	if cancelled {
 		<-done
 		_ = pg.Close(patient) // a late cancel must not hit the next user's statement
 	}
 	return err
+}
+
+// keepCancelling asks the server to cancel until ctx ends. Once would not do, since
+// the server ignores a request between statements.
+func keepCancelling(ctx context.Context, pg *pgconn.PgConn) {
+	for ctx.Err() == nil {
+		_ = pg.CancelRequest(ctx)
+		select {
+		case <-ctx.Done():
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
 }
 
 func (s *session) Rollback(ctx context.Context) {
@@ -106,18 +136,23 @@ func (s *session) Rollback(ctx context.Context) {
 	if s.conn == nil {
 		return
 	}
-	if pg := s.conn.Conn().PgConn(); !pg.IsClosed() && !pg.IsBusy() && pg.TxStatus() != 'I' {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
-		defer cancel()
-		p := pipelineOf(pg, s.db)
-		ctx, watch := s.db.observer(ctx, &backend.Batch{})
-		p.trace(s.db.tracer, s.conn.Conn(), watch)
-		p.control("ROLLBACK")
-		_ = p.run(ctx) // the pool destroys a connection that is still in a transaction
-		p.reset()
+	pg := s.conn.Conn().PgConn()
+	if !pg.IsClosed() && !pg.IsBusy() && pg.TxStatus() != txIdle {
+		s.sendRollback(ctx, s.conn.Conn())
 	}
 	s.inTx = false
 	s.release()
+}
+
+func (s *session) sendRollback(ctx context.Context, conn *pgx.Conn) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	defer cancel()
+	p := pipelineOf(conn.PgConn(), s.db)
+	ctx, watch := s.db.observer(ctx, &backend.Batch{})
+	p.reportTo(s.db.tracer, conn, watch)
+	p.control("ROLLBACK")
+	_ = p.run(ctx) // the pool destroys a connection that is still in a transaction
+	p.reset()
 }
 
 func (s *session) release() {

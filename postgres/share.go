@@ -30,9 +30,10 @@ func Lend(ctx context.Context, db *granary.DB, use func(pgx.Tx) error, tables ..
 
 // A host is the caller's transaction.
 type host struct {
-	with             func(context.Context, func(*pgx.Conn) error) error
-	commit, rollback func(context.Context) error
-	tx               any
+	tx       any
+	exec     func(context.Context, borrower) error // runs an empty statement with that argument
+	commit   func(context.Context) error
+	rollback func(context.Context) error
 }
 
 func (db *database) Join(tx any, adopt bool) (backend.Session, error) {
@@ -42,20 +43,22 @@ func (db *database) Join(tx any, adopt bool) (backend.Session, error) {
 		if adopt && strings.Contains(fmt.Sprintf("%T", tx), "Nested") {
 			return nil, errors.New("the commit of a nested pgx.Tx only releases a savepoint; use JoinTx")
 		}
-		h.commit, h.rollback = tx.Commit, tx.Rollback
-		h.with = func(ctx context.Context, use func(*pgx.Conn) error) error {
-			return borrow(use, func(b any) error { return second(tx.Exec(ctx, "", b)) })
+		h.commit = tx.Commit
+		h.rollback = tx.Rollback
+		h.exec = func(ctx context.Context, b borrower) error {
+			_, err := tx.Exec(ctx, "", b)
+			return err
 		}
 	case *sql.Tx:
-		h.commit, h.rollback = func(context.Context) error { return tx.Commit() }, func(context.Context) error { return tx.Rollback() }
-		h.with = func(ctx context.Context, use func(*pgx.Conn) error) error {
-			return borrow(use, func(b any) error { return second(tx.ExecContext(ctx, "", b)) })
+		h.commit = func(context.Context) error { return tx.Commit() }
+		h.rollback = func(context.Context) error { return tx.Rollback() }
+		h.exec = func(ctx context.Context, b borrower) error {
+			_, err := tx.ExecContext(ctx, "", b)
+			return err
 		}
 	}
 	return &session{db: db, host: h, inTx: true}, nil
 }
-
-func second[T any](_ T, err error) error { return err }
 
 // A borrower reaches a transaction's connection by posing as a statement's rewriter.
 // That is the one way through a *sql.Tx, and it fails if the transaction has ended.
@@ -68,9 +71,13 @@ func (b borrower) RewriteQuery(_ context.Context, conn *pgx.Conn, _ string, _ []
 	return "", nil, errBorrowed
 }
 
-func borrow(use func(*pgx.Conn) error, exec func(rewriter any) error) (err error) {
+// borrow calls use with the connection of the transaction.
+func (h *host) borrow(ctx context.Context, use func(*pgx.Conn) error) (err error) {
 	reached := false
-	refusal := exec(borrower(func(conn *pgx.Conn) { reached, err = true, use(conn) }))
+	refusal := h.exec(ctx, func(conn *pgx.Conn) {
+		reached = true
+		err = use(conn)
+	})
 	if !reached {
 		return fmt.Errorf("the caller's transaction has ended, or is not one of pgx: %w", refusal)
 	}
@@ -80,11 +87,16 @@ func borrow(use func(*pgx.Conn) error, exec func(rewriter any) error) (err error
 func (s *session) runHosted(ctx context.Context, b *backend.Batch) error {
 	rest := *b
 	rest.Commit = false
-	err := s.host.with(ctx, func(conn *pgx.Conn) error { return s.runOn(ctx, conn, &rest) })
+	err := s.host.borrow(ctx, func(conn *pgx.Conn) error { return s.runOn(ctx, conn, &rest) })
 	if err != nil || !b.Commit {
 		return err
 	}
-	if err = s.host.commit(context.WithoutCancel(ctx)); err != nil && !errors.Is(err, pgx.ErrTxCommitRollback) && mayHaveCommitted(err, false) {
+	err = s.host.commit(context.WithoutCancel(ctx))
+	if err == nil {
+		return nil
+	}
+	rolledBack := errors.Is(err, pgx.ErrTxCommitRollback)
+	if !rolledBack && mayHaveCommitted(err) {
 		return fault.Wrap(fault.ErrOutcomeUnknown, err)
 	}
 	return classify(err)
@@ -101,12 +113,17 @@ func (s *session) Lend(ctx context.Context, use func(any) error) error {
 	}
 	defer func() { _ = tx.Commit(context.WithoutCancel(ctx)) }() // so that it refuses later use
 	err = use(lent{tx})
-	if pg := s.conn.Conn().PgConn(); pg.TxStatus() == 'I' {
+	pg := s.conn.Conn().PgConn()
+	if pg.TxStatus() == txIdle {
 		return errors.Join(backend.ErrEnded, err)
-	} else if err == nil && (pg.TxStatus() != 'T' || pg.IsBusy()) {
+	}
+	if err != nil {
+		return err
+	}
+	if pg.TxStatus() != txOpen || pg.IsBusy() {
 		return errors.New("a statement has failed in the transaction, or its rows were left open")
 	}
-	return err
+	return nil
 }
 
 // A lent transaction is the unit's to end.

@@ -8,7 +8,9 @@ import (
 )
 
 var inquiries = schema.Inquiries{
-	Survey: survey, Explain: "EXPLAIN (FORMAT JSON)", Scanned: scanned,
+	Survey:   survey,
+	Explain:  "EXPLAIN (FORMAT JSON)",
+	Scanned:  scanned,
 	Position: "SELECT pg_current_wal_insert_lsn()::text", // beyond commits that are not flushed yet too
 	Reached:  "SELECT (pg_last_wal_replay_lsn() >= $1::pg_lsn)::int",
 }
@@ -54,21 +56,24 @@ type planNode struct {
 	Plans     []planNode
 }
 
-func scanned(plan []map[string]string) (aliases []string) {
-	var visit func(planNode)
-	visit = func(n planNode) {
-		if n.Type == "Seq Scan" || strings.HasPrefix(n.Type, "Index") && n.Condition == "" {
-			aliases = append(aliases, n.Alias)
-		}
-		for _, below := range n.Plans {
-			visit(below)
-		}
+// appendScanned appends the aliases of the tables that n, or a node below it, reads whole.
+func (n planNode) appendScanned(aliases []string) []string {
+	wholeIndex := strings.HasPrefix(n.Type, "Index") && n.Condition == ""
+	if n.Type == "Seq Scan" || wholeIndex {
+		aliases = append(aliases, n.Alias)
 	}
+	for _, below := range n.Plans {
+		aliases = below.appendScanned(aliases)
+	}
+	return aliases
+}
+
+func scanned(plan []map[string]string) (aliases []string) {
 	for _, row := range plan {
 		var tops []struct{ Plan planNode }
 		_ = json.Unmarshal([]byte(row["QUERY PLAN"]), &tops) // the server wrote it
 		for _, top := range tops {
-			visit(top.Plan)
+			aliases = top.Plan.appendScanned(aliases)
 		}
 	}
 	return aliases

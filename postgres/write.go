@@ -15,19 +15,12 @@ import (
 func (b *builder) step(s *plan.Step, from, n int) {
 	width := len(s.Set) + len(s.Match)
 	rows := dialect.Grid{Cells: s.Cells[from*width:], Stride: width, Len: n}
-	counted := s.Check || s.Op == plan.Lock
-	if counted {
+	if counted(s) {
 		b.SQL("WITH found AS (")
 	}
 	switch s.Op {
 	case plan.Lock:
-		b.SQL("SELECT FROM ")
-		b.Aliased(s.Entity)
-		b.where(s, rows)
-		b.AndNull(dialect.Unparented(s.Entity))
-		b.SQL(" ORDER BY ")
-		b.List(dialect.Refs(dialect.Own, s.Entity.Key))
-		b.SQL(" FOR NO KEY UPDATE") // lets others insert rows that refer to these
+		b.lock(s, rows)
 	case plan.Insert:
 		b.insert(s, rows)
 	case plan.Update:
@@ -41,11 +34,14 @@ func (b *builder) step(s *plan.Step, from, n int) {
 	case plan.Enforce:
 		b.SQL("SET CONSTRAINTS ", s.Constraint, " IMMEDIATE")
 	}
-	if counted {
+	if counted(s) {
 		b.count(s, n)
 	}
 	b.finish(statement{step: s})
 }
+
+// counted reports whether the statement of s returns the number of rows that it found.
+func counted(s *plan.Step) bool { return s.Check || s.Op == plan.Lock }
 
 // count closes a statement whose rows are counted, and raises the conflict.
 func (b *builder) count(s *plan.Step, want int) {
@@ -72,6 +68,16 @@ func (b *builder) where(s *plan.Step, rows dialect.Grid) {
 	b.AndNull(dialect.Refs(dialect.Own, s.Null))
 }
 
+func (b *builder) lock(s *plan.Step, rows dialect.Grid) {
+	b.SQL("SELECT FROM ")
+	b.Aliased(s.Entity)
+	b.where(s, rows)
+	b.AndNull(dialect.Unparented(s.Entity))
+	b.SQL(" ORDER BY ")
+	b.List(dialect.Refs(dialect.Own, s.Entity.Key))
+	b.SQL(" FOR NO KEY UPDATE") // lets others insert rows that refer to these
+}
+
 func (b *builder) insert(s *plan.Step, rows dialect.Grid) {
 	b.SQL("INSERT INTO ")
 	b.Aliased(s.Entity)
@@ -85,7 +91,8 @@ func (b *builder) insert(s *plan.Step, rows dialect.Grid) {
 		if s.Entity.Generated != nil && !s.Generate {
 			b.SQL(" OVERRIDING SYSTEM VALUE")
 		}
-		if b.SQL(" "); rows.Len == 1 {
+		b.SQL(" ")
+		if rows.Len == 1 {
 			b.SQL("VALUES ")
 			b.Values(s.Set, rows.Cells)
 		} else {
