@@ -46,8 +46,10 @@ func (w *Writer) Where(root *model.Entity, q *query.Query) {
 // OrderBy writes the ORDER BY clause of q, if it has an order.
 func (w *Writer) OrderBy(q *query.Query) {
 	for i, o := range q.Order {
-		if w.Sep(i, ", "); i == 0 {
+		if i == 0 {
 			w.SQL(" ORDER BY ")
+		} else {
+			w.SQL(", ")
 		}
 		w.sortable(Own(o.Column))
 		nulls := " NULLS FIRST"
@@ -78,25 +80,32 @@ func (w *Writer) Limit(q *query.Query) {
 
 // sortable writes r as the Go field would compare.
 func (w *Writer) sortable(r Ref) {
-	plain := func() {
-		zero := r.Column.Sorted(value.Null)
-		if zero.IsNull() {
-			w.Ref(r)
-			return
-		}
-		w.SQL("COALESCE(")
-		w.Ref(r)
-		w.SQL(", ")
-		w.Binder.Bind(&r.Column.Stored.Type, zero)
-		w.SQL(")")
+	by := w.Comparer.ByValue(r.Column)
+	if by == nil {
+		w.coalesced(r)
+		return
 	}
-	if by := w.Comparer.ByValue(r.Column); by != nil {
-		w.fill(by.Column, plain)
-	} else {
-		plain()
-	}
+	w.fill(by.Column, func() { w.coalesced(r) })
 }
 
+// coalesced writes r, with the value that its field takes for NULL in place of that.
+func (w *Writer) coalesced(r Ref) {
+	zero := r.Column.Sorted(value.Null)
+	if zero.IsNull() {
+		w.Ref(r)
+		return
+	}
+	w.SQL("COALESCE(")
+	w.Ref(r)
+	w.SQL(", ")
+	w.Binder.Bind(&r.Column.Stored.Type, zero)
+	w.SQL(")")
+}
+
+// needsCoalesce reports whether coalesced writes more than the column itself.
+func needsCoalesce(c *model.Column) bool { return !c.Sorted(value.Null).IsNull() }
+
+// comparand writes v so that it can be compared with what sortable writes for c.
 func (w *Writer) comparand(c *model.Column, v value.Value) {
 	by := w.Comparer.ByValue(c)
 	if by == nil {
@@ -109,6 +118,7 @@ func (w *Writer) comparand(c *model.Column, v value.Value) {
 	w.fill(by.Param, func() { w.Binder.Bind(&c.Stored.Type, v) })
 }
 
+// fill writes a template of ByValue, calling write for each {}.
 func (w *Writer) fill(template string, write func()) {
 	for i, part := range strings.Split(template, "{}") {
 		if i > 0 {
@@ -118,7 +128,12 @@ func (w *Writer) fill(template string, write func()) {
 	}
 }
 
-var operators = map[query.Op]string{query.Less: " < ", query.LessOrEqual: " <= ", query.Greater: " > ", query.GreaterOrEqual: " >= "}
+var operators = map[query.Op]string{
+	query.Less:           " < ",
+	query.LessOrEqual:    " <= ",
+	query.Greater:        " > ",
+	query.GreaterOrEqual: " >= ",
+}
 
 // cond writes c so that it can stand beside AND. At refers to the columns of its row.
 func (w *Writer) cond(c *query.Cond, at func(*model.Column) Ref) {
@@ -136,18 +151,32 @@ func (w *Writer) cond(c *query.Cond, at func(*model.Column) Ref) {
 	case query.Exists:
 		w.exists(c, at)
 	case query.Raw:
-		w.SQL("(")
-		for i, arg := range c.SQL.Args {
-			w.SQL(c.SQL.Parts[i])
-			w.Comparer.Untyped(c.Values[arg])
-		}
-		w.SQL(c.SQL.Parts[len(c.SQL.Args)], "\n)") // it may end in a comment
+		w.raw(c)
 	default:
-		w.narrow(at(c.Column), c.Values[0], c.Op >= query.Greater, c.Op < query.Greater)
-		w.sortable(at(c.Column))
-		w.SQL(operators[c.Op])
-		w.comparand(c.Column, c.Values[0])
+		w.compare(at(c.Column), c.Op, c.Values[0])
 	}
+}
+
+func (w *Writer) raw(c *query.Cond) {
+	w.SQL("(")
+	for i, arg := range c.SQL.Args {
+		w.SQL(c.SQL.Parts[i])
+		w.Comparer.Untyped(c.Values[arg])
+	}
+	w.SQL(c.SQL.Parts[len(c.SQL.Args)], "\n)") // it may end in a comment
+}
+
+// compare writes the condition that r is less or greater than v, as op says.
+func (w *Writer) compare(r Ref, op query.Op, v value.Value) {
+	low, high := w.bounds(r.Column, v)
+	if op == query.Greater || op == query.GreaterOrEqual {
+		w.narrow(r, " >= ", low)
+	} else {
+		w.narrow(r, " <= ", high)
+	}
+	w.sortable(r)
+	w.SQL(operators[op])
+	w.comparand(r.Column, v)
 }
 
 // join writes a balanced tree, since SQLite limits the depth of an expression.
@@ -168,67 +197,90 @@ func (w *Writer) join(conds []query.Cond, op, empty string, at func(*model.Colum
 
 // not is true where c is false or unknown.
 func (w *Writer) not(c *query.Cond, at func(*model.Column) Ref) {
-	known := c.Op == query.Exists || c.Op == query.In && (!c.Column.SortsNull() || slices.Equal(c.Values, []value.Value{value.Null}))
-	if known { // the form that planners understand
-		w.SQL("NOT ")
+	if neverUnknown(c) { // the form that planners understand
+		w.SQL("NOT (")
+		w.cond(c, at)
+		w.SQL(")")
+		return
 	}
 	w.SQL("(")
 	w.cond(c, at)
-	if w.SQL(")"); !known {
-		w.SQL(" IS NOT TRUE")
+	w.SQL(") IS NOT TRUE")
+}
+
+// neverUnknown reports whether c is sure to be true or false for every row.
+func neverUnknown(c *query.Cond) bool {
+	switch c.Op {
+	case query.Exists:
+		return true
+	case query.In:
+		onlyNull := len(c.Values) == 1 && c.Values[0] == value.Null
+		return onlyNull || !c.Column.SortsNull()
+	default:
+		return false
 	}
 }
 
 func (w *Writer) in(c *query.Cond, r Ref) {
+	if len(c.Values) == 0 {
+		w.SQL("(FALSE)")
+		return
+	}
 	values := slices.DeleteFunc(slices.Clone(c.Values), value.Value.IsNull)
-	null := len(values) < len(c.Values)
-	if w.SQL("("); null {
+	hasNull := len(values) < len(c.Values)
+	w.SQL("(")
+	if hasNull {
 		w.Ref(r)
 		w.SQL(" IS NULL")
 	}
-	switch {
-	case len(values) == 0 && !null:
-		w.SQL("FALSE")
-	case len(values) == 0:
-	case w.Comparer.ByValue(c.Column) == nil && c.Column.Sorted(value.Null).IsNull():
-		w.Sep(len(c.Values)-len(values), " OR ")
-		w.Comparer.In([]Ref{r}, Grid{Cells: values, Stride: 1, Len: len(values)})
-	default:
-		if w.Sep(len(c.Values)-len(values), " OR "); len(values) == 1 {
-			w.narrow(r, values[0], true, true)
+	if len(values) > 0 {
+		if hasNull {
+			w.SQL(" OR ")
 		}
-		w.sortable(r)
-		w.SQL(" IN (")
-		for i, v := range values {
-			w.Sep(i, ", ")
-			w.comparand(c.Column, v)
-		}
-		w.SQL(")")
+		w.inValues(r, values)
 	}
 	w.SQL(")")
 }
 
-// narrow writes, each followed by AND, the bounds that an index on r can use.
-func (w *Writer) narrow(r Ref, v value.Value, from, to bool) {
-	by := w.Comparer.ByValue(r.Column)
-	if by == nil || by.Bounds == nil || !r.Column.Sorted(value.Null).IsNull() {
+// inValues writes the condition that r has one of values, none of which is NULL.
+func (w *Writer) inValues(r Ref, values []value.Value) {
+	if w.Comparer.ByValue(r.Column) == nil && !needsCoalesce(r.Column) {
+		w.Comparer.In([]Ref{r}, Grid{Cells: values, Stride: 1, Len: len(values)})
 		return
 	}
-	bound := func(op string, v value.Value) {
-		if !v.IsNull() {
-			w.Ref(r)
-			w.SQL(op)
-			w.Binder.Bind(&r.Column.Stored.Type, v)
-			w.SQL(" AND ")
-		}
+	if len(values) == 1 {
+		low, high := w.bounds(r.Column, values[0])
+		w.narrow(r, " >= ", low)
+		w.narrow(r, " <= ", high)
 	}
-	low, high := by.Bounds(v)
-	if from {
-		bound(" >= ", low)
+	w.sortable(r)
+	w.SQL(" IN (")
+	for i, v := range values {
+		w.Sep(i, ", ")
+		w.comparand(r.Column, v)
 	}
-	if to {
-		bound(" <= ", high)
+	w.SQL(")")
+}
+
+// bounds returns stored forms below and above v that an index on c can use. Either
+// is NULL if there is none.
+func (w *Writer) bounds(c *model.Column, v value.Value) (low, high value.Value) {
+	by := w.Comparer.ByValue(c)
+	if by == nil || by.Bounds == nil || needsCoalesce(c) {
+		return value.Null, value.Null
 	}
+	return by.Bounds(v)
+}
+
+// narrow writes the comparison of r with a bound, followed by AND, unless that is NULL.
+func (w *Writer) narrow(r Ref, operator string, bound value.Value) {
+	if bound.IsNull() {
+		return
+	}
+	w.Ref(r)
+	w.SQL(operator)
+	w.Binder.Bind(&r.Column.Stored.Type, bound)
+	w.SQL(" AND ")
 }
 
 func (w *Writer) exists(c *query.Cond, outer func(*model.Column) Ref) {
@@ -254,7 +306,8 @@ func (w *Writer) exists(c *query.Cond, outer func(*model.Column) Ref) {
 
 // Like returns p as a pattern for LIKE ... ESCAPE '!'.
 func Like(p query.Pattern) value.Value {
-	return Wildcards(p, strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(p.Text), "%")
+	escaped := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(p.Text)
+	return Wildcards(p, escaped, "%")
 }
 
 // Wildcards puts the wildcard at the ends of text where p is not anchored.

@@ -26,7 +26,10 @@ func ParentRefs(e *model.Entity) []Ref {
 		return nil
 	}
 	refs := ownerRefs(e)
-	for i := 0; i < len(refs) && e.Recursive; i++ {
+	if !e.Recursive {
+		return refs
+	}
+	for i := range refs {
 		refs[i] = Ref{Column: refs[i].Column, alias: walk, number: e.Index, slot: i}
 	}
 	return refs
@@ -43,11 +46,19 @@ func identityRefs(e *model.Entity) []Ref {
 
 // Reach writes the FROM and WHERE clauses that yield e's rows.
 func (w *Writer) Reach(e *model.Entity, roots Roots) {
+	// The joins start at the root, or at the walk of the nearest tree.
 	chain := []*model.Entity{e}
 	for chain[0].Owner != nil && !chain[0].Recursive {
 		chain = slices.Insert(chain, 0, chain[0].Owner)
 	}
-	from, where := w.clause(" FROM ", " CROSS JOIN "), w.clause(" WHERE ", " AND ")
+	w.joinTables(chain, roots)
+	w.joinConditions(chain, roots)
+	w.GroupBy(e, ParentRefs(e))
+}
+
+// joinTables writes the FROM clause for a chain of entities, each of which owns the next.
+func (w *Writer) joinTables(chain []*model.Entity, roots Roots) {
+	from := w.clause(" FROM ", " CROSS JOIN ")
 	for _, link := range chain {
 		if link.Recursive {
 			from()
@@ -62,6 +73,11 @@ func (w *Writer) Reach(e *model.Entity, roots Roots) {
 			roots.From()
 		}
 	}
+}
+
+// joinConditions writes the WHERE clause that goes with joinTables.
+func (w *Writer) joinConditions(chain []*model.Entity, roots Roots) {
+	where := w.clause(" WHERE ", " AND ")
 	for _, link := range chain {
 		if link.Owner != nil {
 			where()
@@ -71,7 +87,6 @@ func (w *Writer) Reach(e *model.Entity, roots Roots) {
 			roots.Where()
 		}
 	}
-	w.GroupBy(e, ParentRefs(e))
 }
 
 // GroupBy writes the GROUP BY clause, if e counts the rows of each owner.

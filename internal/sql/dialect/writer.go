@@ -52,7 +52,8 @@ func (w *Writer) Sep(i int, sep string) {
 func (w *Writer) Ident(name string) {
 	w.Text = append(w.Text, w.Quote)
 	for i := range len(name) {
-		if w.Text = append(w.Text, name[i]); name[i] == w.Quote {
+		w.Text = append(w.Text, name[i])
+		if name[i] == w.Quote {
 			w.Text = append(w.Text, w.Quote)
 		}
 	}
@@ -117,7 +118,8 @@ func (w *Writer) Ref(r Ref) {
 		w.SQL(r.alias)
 		w.Int(r.number)
 	}
-	if w.SQL("."); r.alias == walk {
+	w.SQL(".")
+	if r.alias == walk {
 		w.SQL("c")
 		w.Int(r.slot)
 	} else {
@@ -135,20 +137,19 @@ func (w *Writer) List(refs []Ref) {
 
 // Output writes r as a result column.
 func (w *Writer) Output(r Ref) {
-	if fn := r.Column.Aggregate; fn != "" {
-		w.SQL(fn, "(")
+	col := r.Column
+	switch {
+	case col.Aggregate != "":
+		w.SQL(col.Aggregate, "(")
 		w.Ref(r)
 		w.SQL(")")
-		return
-	}
-	as := r.Column.Stored.ReadAs
-	if as == "" {
+	case col.Stored.ReadAs != "":
+		w.SQL("CAST(")
 		w.Ref(r)
-		return
+		w.SQL(" AS ", col.Stored.ReadAs, ")")
+	default:
+		w.Ref(r)
 	}
-	w.SQL("CAST(")
-	w.Ref(r)
-	w.SQL(" AS ", as, ")")
 }
 
 // Equal writes the condition that each of refs has its value.
