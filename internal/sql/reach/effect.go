@@ -19,7 +19,12 @@ type Effect struct {
 
 // Hits reports whether the effect can change what is read from tables.
 func (e Effect) Hits(tables []string) bool {
-	return e.All || slices.ContainsFunc(tables, func(t string) bool { return t == e.Own || slices.Contains(e.Unknown, t) })
+	if e.All {
+		return true
+	}
+	return slices.ContainsFunc(tables, func(table string) bool {
+		return table == e.Own || slices.Contains(e.Unknown, table)
+	})
 }
 
 // Effect returns what a write changes.
@@ -36,12 +41,12 @@ func (g *Graph) Effect(ctx context.Context, c Catalog, t Touch) (Effect, error) 
 		s.save(&effect, t)
 	case t.SQL != "":
 		s.statement(&effect, t.SQL)
-	case t.Table.Table != "" && s.one(t.Table) != nil: // a misspelt name could mean any
+	case t.Table.Table != "" && s.table(t.Table) != nil: // a misspelt name could mean any
 		s.write(&effect, []mention{{Name: t.Table}})
 	default:
 		effect.All = true
 	}
-	if s.err == nil && len(t.SQL) < 1<<14 {
+	if s.err == nil && len(t.SQL) < maxRememberedText {
 		g.mu.Lock()
 		s.known.effects[t] = effect
 		g.mu.Unlock()
@@ -51,58 +56,106 @@ func (g *Graph) Effect(ctx context.Context, c Catalog, t Touch) (Effect, error) 
 
 func (s *search) statement(into *Effect, sql string) {
 	for _, statement := range sqltext.Split(sql, s.Syntax) {
-		verb := sqltext.Classify(statement, s.Syntax)
-		for first := range sqltext.Tokens(statement, s.Syntax) {
-			// These run code that is not in the text, or may reach beyond it.
-			into.All = into.All || verb == sqltext.Define || slices.ContainsFunc([]string{"DO", "TRUNCATE", "ATTACH", "LOAD"}, first.Is)
-			break
+		if reachesBeyondText(statement, s.Syntax) {
+			into.All = true
 		}
 		s.writeText(into, statement, "")
 	}
 }
 
+var unboundedKeywords = []string{"DO", "TRUNCATE", "ATTACH", "LOAD"}
+
+// reachesBeyondText reports whether a statement runs code that is not in its text,
+// or may change tables that it does not name.
+func reachesBeyondText(statement string, syntax sqltext.Syntax) bool {
+	defines := sqltext.Classify(statement, syntax) == sqltext.Define
+	for first := range sqltext.Tokens(statement, syntax) {
+		return defines || slices.ContainsFunc(unboundedKeywords, first.Is)
+	}
+	return false
+}
+
 func (s *search) save(into *Effect, t Touch) {
-	r := s.one(t.Entity.Table)
+	r := s.table(t.Entity.Table)
 	if r == nil {
 		into.All = true
 		return
 	}
 	into.Own = r.Table.String()
 	s.follow(into, r, func(c catalog.Cascade) bool {
-		refers := slices.ContainsFunc(c.To, func(name string) bool { return name == "" || strings.EqualFold(name, t.Column) })
-		return c.OnUpdate && t.Column != "" && refers || c.OnDelete && t.Deletes && !s.toChild(t.Entity, c)
+		if c.OnUpdate && t.Column != "" && refersTo(c, t.Column) {
+			return true
+		}
+		return c.OnDelete && t.Deletes && !s.toChild(t.Entity, c)
+	})
+}
+
+// refersTo reports whether a cascade may refer to column. One that it does not name
+// could be any.
+func refersTo(c catalog.Cascade, column string) bool {
+	return slices.ContainsFunc(c.To, func(name string) bool {
+		return name == "" || strings.EqualFold(name, column)
 	})
 }
 
 // toChild reports whether a cascade leads to e's own children, whose rows a save
 // has deleted itself.
 func (s *search) toChild(e *model.Entity, c catalog.Cascade) bool {
-	target := s.one(c.Table)
-	return target != nil && slices.ContainsFunc(e.Children, func(child *model.Entity) bool {
-		own := s.one(child.Table)
-		return own != nil && own.Table == target.Table && !child.IsAuxiliary() && !slices.ContainsFunc(c.Columns, func(name string) bool {
-			return !slices.ContainsFunc(child.Parent, func(col *model.Column) bool { return strings.EqualFold(col.Name, name) })
-		})
-	})
+	target := s.table(c.Table)
+	if target == nil {
+		return false
+	}
+	for _, child := range e.Children {
+		own := s.table(child.Table)
+		if own == nil || own.Table != target.Table {
+			continue
+		}
+		if !child.IsAuxiliary() && allAmong(c.Columns, child.Parent) {
+			return true
+		}
+	}
+	return false
+}
+
+// allAmong reports whether each of names is that of one of cols.
+func allAmong(names []string, cols []*model.Column) bool {
+	for _, name := range names {
+		hasName := func(col *model.Column) bool { return strings.EqualFold(col.Name, name) }
+		if !slices.ContainsFunc(cols, hasName) {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *search) writeText(into *Effect, text, home string) {
 	mentions, dynamic := s.mentions(text, home)
-	into.All = into.All || dynamic
+	if dynamic {
+		into.All = true
+	}
 	s.write(into, mentions)
 }
 
+// write adds what a write to the mentions changes.
 func (s *search) write(into *Effect, mentions []mention) {
 	for i, r := range s.resolve(mentions) {
-		if tables, ok := s.declared(mentions[i].Table); ok && mentions[i].called {
-			s.write(into, tables)
-		} else if r != nil && r.Writes && mentions[i].called {
-			into.All = true
+		if mentions[i].called {
+			s.writeRoutine(into, mentions[i].Table, r)
 		}
-		if r != nil && r.Table.Table != "" && !into.All && !slices.Contains(into.Unknown, r.Table.String()) {
-			into.Unknown = append(into.Unknown, r.Table.String())
-			s.follow(into, r, func(c catalog.Cascade) bool { return c.OnDelete || c.OnUpdate })
+		if !isTable(r) || into.All || slices.Contains(into.Unknown, r.Table.String()) {
+			continue
 		}
+		into.Unknown = append(into.Unknown, r.Table.String())
+		s.follow(into, r, func(c catalog.Cascade) bool { return c.OnDelete || c.OnUpdate })
+	}
+}
+
+// writeRoutine adds what a call of name changes. R is what that stands for, or nil.
+func (s *search) writeRoutine(into *Effect, name string, r *catalog.Relation) {
+	if tables, ok := s.declared(name); ok {
+		s.write(into, tables)
+	} else if r != nil && r.Writes {
+		into.All = true
 	}
 }
 
