@@ -9,20 +9,25 @@ import (
 // ToOverwrite returns the change that replaces a stored aggregate with the one at
 // root, or deletes it if that is nil. Old needs to list only the children that own
 // others; the rest are deleted by their owner.
-func ToOverwrite(e *model.Entity, old *snapshot.Set, root mem.Ptr) (_ *Change, err error) {
-	d, c := &differ{}, &Change{Op: Deleted, Entity: e, Row: root, Old: old.Row(e, 0)}
-	for i := 0; i < len(e.Columns) && !root.IsNil(); i++ {
-		if c.Op = Updated; !e.Columns[i].IsKey && !e.Columns[i].ReadOnly && e.Columns[i] != e.Version {
-			c.Columns = append(c.Columns, e.Columns[i])
+func ToOverwrite(e *model.Entity, old *snapshot.Set, root mem.Ptr) (*Change, error) {
+	c := &Change{Op: Deleted, Entity: e, Row: root, Old: old.Row(e, 0)}
+	if !root.IsNil() {
+		c.Op = Updated
+		for _, col := range e.Columns {
+			if editable(e, col) {
+				c.Columns = append(c.Columns, col)
+			}
 		}
 	}
+	d := &differ{}
 	for i, child := range e.Children {
-		if child.IsLeaf() {
-			c.Children = append(c.Children, &Change{Op: Deleted, Entity: child})
-		} else if c.Children, err = d.children(c.Children, child, c.Old.Children(i), mem.Ptr{}); err != nil {
+		var err error
+		c.Children, err = d.deleteAll(c.Children, child, c.Old.Children(i))
+		if err != nil {
 			return nil, err
 		}
-		if c.Children, err = d.children(c.Children, child, &snapshot.Set{}, root); err != nil {
+		c.Children, err = d.children(c.Children, child, &snapshot.Set{}, root)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -30,6 +35,14 @@ func ToOverwrite(e *model.Entity, old *snapshot.Set, root mem.Ptr) (_ *Change, e
 		child.Owner = c
 	}
 	return c, nil
+}
+
+// deleteAll appends the changes that delete one owner's rows of e.
+func (d *differ) deleteAll(out []*Change, e *model.Entity, old *snapshot.Set) ([]*Change, error) {
+	if e.IsLeaf() {
+		return append(out, &Change{Op: Deleted, Entity: e}), nil
+	}
+	return d.children(out, e, old, mem.Ptr{})
 }
 
 // Take returns the snapshot of an aggregate that has no lazy parts.

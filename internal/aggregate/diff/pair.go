@@ -7,6 +7,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -37,12 +38,9 @@ func pair(e *model.Entity, old *snapshot.Set, rows model.Rows, rewrite bool) (pa
 	if e.IsValue() {
 		id.cols = slices.DeleteFunc(slices.Clone(e.Columns), func(c *model.Column) bool { return c.ReadOnly })
 	}
-	inPlace := old.Len == rows.Len
-	for i := 0; inPlace && i < rows.Len && id.err == nil; i++ {
-		inPlace = len(e.Deep) == 0 && old.Row(e, i).Identical(rows.At(i)) || id.stored(old, i) == id.live(rows, i)
-	}
-	if inPlace || id.err != nil {
-		return p, id.err
+	inPlace, err := allInPlace(&id, old, rows)
+	if err != nil || inPlace {
+		return p, err
 	}
 
 	if err := p.match(&id, old, rows); err != nil {
@@ -57,34 +55,62 @@ func pair(e *model.Entity, old *snapshot.Set, rows model.Rows, rewrite bool) (pa
 	return p, id.err
 }
 
+// allInPlace reports whether each live row is the stored row of the same index.
+func allInPlace(id *identifier, old *snapshot.Set, rows model.Rows) (bool, error) {
+	if old.Len != rows.Len {
+		return false, nil
+	}
+	e := id.entity
+	for i := range rows.Len {
+		if len(e.Deep) == 0 && old.Row(e, i).Identical(rows.At(i)) {
+			continue
+		}
+		same := id.stored(old, i) == id.live(rows, i)
+		if id.err != nil || !same {
+			return false, id.err
+		}
+	}
+	return true, nil
+}
+
+// match fills was and gone.
 func (p *pairing) match(id *identifier, old *snapshot.Set, rows model.Rows) error {
 	e := id.entity
 	// first leads to a chain of the stored rows with one identity that are
-	// not yet taken. Only values can have more than one.
-	first, next := make(map[value.Value]int, max(old.Len, rows.Len)), make([]int, old.Len)
+	// not yet taken. Only values can have more than one. A chain ends in fresh.
+	first := make(map[value.Value]int, max(old.Len, rows.Len))
+	next := make([]int, old.Len)
 	for j := old.Len - 1; j >= 0; j-- {
 		key := id.stored(old, j)
 		head, ok := first[key]
-		if next[j], first[key] = head, j; !ok {
-			next[j] = fresh
+		if !ok {
+			head = fresh
 		}
+		next[j] = head
+		first[key] = j
 	}
+
 	taken := make([]bool, old.Len)
 	p.was = make([]int, rows.Len)
 	for i := range rows.Len {
 		key := id.live(rows, i)
+		if id.err != nil {
+			return id.err
+		}
 		j, known := first[key]
 		switch {
-		case id.err != nil:
-			return id.err
 		case known && j != fresh:
-			p.was[i], taken[j], first[key] = j, true, next[j]
-		case e.IsValue() || e.Generated != nil && e.Generated.IsZero(rows.At(i)):
+			p.was[i] = j
+			taken[j] = true
+			first[key] = next[j]
+		case e.IsValue() || awaitsKey(e, rows.At(i)):
 			p.was[i] = fresh
 		case known:
-			return duplicate(e, id.scratch(), e.Generated == nil && e.Key[0].IsZero(rows.At(i)))
+			keyUnset := e.Generated == nil && e.Key[0].IsZero(rows.At(i))
+			return duplicate(e, id.scratch(), keyUnset)
 		default:
-			p.was[i], first[key] = fresh, fresh
+			p.was[i] = fresh
+			first[key] = fresh // so that a second row with this key is known
 		}
 	}
 	for j, kept := range taken {
@@ -95,11 +121,16 @@ func (p *pairing) match(id *identifier, old *snapshot.Set, rows model.Rows) erro
 	return nil
 }
 
-func duplicate(e *model.Entity, key []value.Value, zero bool) error {
+// awaitsKey reports whether the database has yet to generate the key of a row.
+func awaitsKey(e *model.Entity, row mem.Ptr) bool {
+	return e.Generated != nil && e.Generated.IsZero(row)
+}
+
+func duplicate(e *model.Entity, key []value.Value, keyUnset bool) error {
 	hint := "give each its own"
 	if e.Link {
 		hint = "remove one"
-	} else if zero {
+	} else if keyUnset {
 		hint += ", or add mapping.Generated"
 	}
 	return fault.New(fault.ErrInvalid, "two children in %s.%s share the key %s; %s", e.Owner.Name, e.Field, value.Describe(key), hint)
@@ -111,14 +142,15 @@ func duplicate(e *model.Entity, key []value.Value, zero bool) error {
 // that stay are a longest non-decreasing subsequence of that slack.
 func (p *pairing) place(old *snapshot.Set) {
 	slack := func(i int) int64 { return old.Position(p.was[i]) - int64(i) }
-	var ends []int // ends[n] is the best last row of a subsequence of n+1 rows
-	before := make([]int, len(p.was))
+	var ends []int                    // ends[n] is the best last row of a subsequence of n+1 rows
+	before := make([]int, len(p.was)) // the row before each in its subsequence, or -1
 	for i, j := range p.was {
 		if j == fresh || slack(i) < 0 {
 			continue
 		}
 		n := sort.Search(len(ends), func(n int) bool { return slack(ends[n]) > slack(i) })
-		if before[i] = -1; n > 0 {
+		before[i] = -1
+		if n > 0 {
 			before[i] = ends[n-1]
 		}
 		if n == len(ends) {
@@ -141,21 +173,36 @@ func (p *pairing) place(old *snapshot.Set) {
 // deleted one, or all of a loose set.
 func (p *pairing) replace(id *identifier, old *snapshot.Set) {
 	positioned := id.entity.Position != nil
-	disturbed, deleted := len(p.gone) > 0, map[value.Value]bool{}
-	for i, j := range p.was {
-		disturbed = disturbed || positioned && j != fresh && p.Positions[i] != old.Position(j)
-	}
-	if !disturbed || positioned && !old.Loose {
+	if positioned && !old.Loose { // each row can be found by itself
 		return
 	}
+	moves := positioned && p.movesAny(old)
+	if len(p.gone) == 0 && !moves {
+		return
+	}
+	deleted := map[value.Value]bool{}
 	for _, j := range p.gone {
 		deleted[id.stored(old, j)] = true
 	}
 	for i, j := range p.was {
-		if j != fresh && (old.Loose || deleted[id.stored(old, j)]) {
-			p.was[i], p.gone = fresh, append(p.gone, j)
+		if j == fresh {
+			continue
+		}
+		if old.Loose || deleted[id.stored(old, j)] {
+			p.was[i] = fresh
+			p.gone = append(p.gone, j)
 		}
 	}
+}
+
+// movesAny reports whether place has given a stored row another position.
+func (p *pairing) movesAny(old *snapshot.Set) bool {
+	for i, j := range p.was {
+		if j != fresh && p.Positions[i] != old.Position(j) {
+			return true
+		}
+	}
+	return false
 }
 
 // An identifier reduces rows to comparable identities. Its first error sticks.

@@ -31,15 +31,21 @@ func (t *tree) enter(e *model.Entity, old *snapshot.Set, rows model.Rows) *tree 
 	return &tree{top: e, low: low, old: old, rows: rows}
 }
 
-func (t *tree) has(e *model.Entity) bool { return t != nil && (e == t.top || e == t.low) }
+func (t *tree) has(e *model.Entity) bool {
+	if t == nil {
+		return false
+	}
+	return e == t.top || e == t.low
+}
 
 // origin returns where a row that is new to its parent was stored, if anywhere.
 func (t *tree) origin(e *model.Entity, row mem.Ptr) (storedNode, error) {
-	if !t.has(e) || e.Generated != nil && e.Generated.IsZero(row) {
+	if !t.has(e) || awaitsKey(e, row) {
 		return storedNode{}, nil
 	}
 	t.index()
-	return t.stored[t.key(model.AppendValues(nil, e.Key, row))], t.err
+	key := t.key(model.AppendValues(nil, e.Key, row))
+	return t.stored[key], t.err
 }
 
 // keeps reports whether a row that has left its parent is still in the tree.
@@ -48,7 +54,8 @@ func (t *tree) keeps(e *model.Entity, old snapshot.Row) (bool, error) {
 		return false, nil
 	}
 	t.index()
-	return t.live[t.key(old.AppendValues(nil, e.Key))], t.err
+	key := t.key(old.AppendValues(nil, e.Key))
+	return t.live[key], t.err
 }
 
 func (t *tree) key(parts []value.Value, err error) value.Value {
@@ -63,30 +70,38 @@ func (t *tree) index() {
 	if t.stored != nil {
 		return
 	}
-	t.stored, t.live = map[value.Value]storedNode{}, map[value.Value]bool{}
+	t.stored = map[value.Value]storedNode{}
 	t.indexStored(t.top, t.old, snapshot.Row{})
+	t.live = map[value.Value]bool{}
 	for i := range t.rows.Len {
-		t.top.Walk(t.rows.At(i), func(e *model.Entity, row mem.Ptr) bool {
-			if t.has(e) && (e.Generated == nil || !e.Generated.IsZero(row)) {
-				parts, err := model.AppendValues(nil, e.Key, row)
-				key := t.key(parts, err)
-				if t.live[key] && t.err == nil {
-					t.err = duplicate(e, parts, e.Key[0].IsZero(row))
-				}
-				t.live[key] = true
-			}
+		t.top.Walk(t.rows.At(i), func(e *model.Entity, row mem.Ptr) (wrote bool) {
+			t.indexLive(e, row)
 			return false
 		})
 	}
 }
 
+func (t *tree) indexLive(e *model.Entity, row mem.Ptr) {
+	if !t.has(e) || awaitsKey(e, row) {
+		return
+	}
+	parts, err := model.AppendValues(nil, e.Key, row)
+	key := t.key(parts, err)
+	if t.live[key] && t.err == nil {
+		t.err = duplicate(e, parts, e.Key[0].IsZero(row))
+	}
+	t.live[key] = true
+}
+
 func (t *tree) indexStored(e *model.Entity, set *snapshot.Set, parent snapshot.Row) {
-	if set, _ = stored(set); set == nil {
+	set, _ = stored(set)
+	if set == nil { // it is not loaded
 		return
 	}
 	for i := range set.Len {
 		row := set.Row(e, i)
-		t.stored[t.key(row.AppendValues(nil, e.Key))] = storedNode{row, parent}
+		key := t.key(row.AppendValues(nil, e.Key))
+		t.stored[key] = storedNode{row: row, parent: parent}
 		for k, child := range e.Children {
 			if child == t.low {
 				t.indexStored(child, row.Children(k), row)

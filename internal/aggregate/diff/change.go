@@ -1,0 +1,90 @@
+package diff
+
+import (
+	"slices"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/snapshot"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// Op is what happened to one row.
+type Op uint8
+
+// The ops.
+const (
+	Unchanged Op = iota
+	Inserted
+	Updated
+	Deleted
+)
+
+// Change is one row's part of a diff. It points into the aggregate, so it is
+// valid only until that is edited.
+type Change struct {
+	Op       Op
+	Entity   *model.Entity
+	Owner    *Change
+	Row      mem.Ptr         // nil if Deleted
+	Old      snapshot.Row    // none if Inserted, or if this deletes all of a part that is not loaded
+	Columns  []*model.Column // those that differ, if Updated
+	Position int64           // to be stored, if the entity has a position
+	Children []*Change
+
+	// Reparented says that an Updated node of a tree has another owner. The
+	// former one is none if the node was among the first level of children.
+	Reparented  bool
+	FormerOwner snapshot.Row
+}
+
+// Moved reports whether a kept row needs another position.
+func (c *Change) Moved() bool {
+	return c.Op == Updated && c.Entity.Position != nil && c.Position != c.Old.Position()
+}
+
+// AppendKey appends the row's key: the stored one, if it has been stored.
+func (c *Change) AppendKey(out []value.Value) ([]value.Value, error) {
+	if c.Old.Exists() {
+		return c.Old.AppendValues(out, c.Entity.Key)
+	}
+	return model.AppendValues(out, c.Entity.Key, c.Row)
+}
+
+// KeyDiffers reports whether a row that was stored now has another key.
+func (c *Change) KeyDiffers() bool {
+	was, _ := c.Old.AppendValues(nil, c.Entity.Key)
+	is, _ := model.AppendValues(nil, c.Entity.Key, c.Row)
+	return !slices.Equal(was, is)
+}
+
+// StoredVersion returns the version that a root had, or 0.
+func (c *Change) StoredVersion() int64 {
+	if c.Entity.Version == nil || !c.Old.Exists() {
+		return 0
+	}
+	version, _ := c.Old.Value(c.Entity.Version)
+	return version.Num()
+}
+
+// Reread has the change see the keys that were since written to its aggregate, also
+// in the copies that stand for the entries of maps.
+func (c *Change) Reread() {
+	for _, child := range c.Children {
+		if child.Op != Deleted {
+			child.Entity.Reread(c.Row, child.Row)
+			child.Reread()
+		}
+	}
+}
+
+// Assign sets a field of the row, in the aggregate itself.
+func (c *Change) Assign(col *model.Column, v value.Value) error {
+	if err := col.Set(c.Row, v); err != nil {
+		return err
+	}
+	for ; c.Owner != nil; c = c.Owner {
+		c.Entity.Put(c.Entity.Content(c.Owner.Row), c.Row)
+	}
+	return nil
+}
