@@ -58,7 +58,7 @@ func KeepResults(bytes int) TxOption {
 }
 
 // ForgetResults makes the unit in ctx ask the database again for every query.
-func (db *DB) ForgetResults(ctx context.Context) error { return db.core().Forget(ctx, false) }
+func (db *DB) ForgetResults(ctx context.Context) error { return db.core().ForgetResults(ctx) }
 
 // Invalidate tells both caches of a write that did not go through Granary, to the
 // given tables or, with none, to anything. Call it after that write has committed.

@@ -69,4 +69,4 @@ func (db *DB) Close() error { return fault.Op("close", db.core().Close()) }
 
 // Forget makes the unit in ctx forget every aggregate and result, so that a long unit
 // does not grow. One that you still hold can be saved as one from an earlier unit would be.
-func (db *DB) Forget(ctx context.Context) error { return db.core().Forget(ctx, true) }
+func (db *DB) Forget(ctx context.Context) error { return db.core().Forget(ctx) }

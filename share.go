@@ -15,13 +15,13 @@ import (
 // Granary does not see that commit. So [DB.AfterCommit] is refused, a DB with a
 // shared cache refuses to write, and a later rollback does not restore the structs'
 // versions and keys. [AdoptTx] has none of these limits.
-func JoinTx(tx *sql.Tx) TxOption { return TxOption(unit.Foreign(tx, false)) }
+func JoinTx(tx *sql.Tx) TxOption { return TxOption(unit.Foreign(tx, unit.Joined)) }
 
 // AdoptTx runs the unit in the caller's transaction, and commits it or rolls it back.
 // Other code may use the transaction until then. What that writes is not known, so
 // the commit invalidates the whole shared cache. If Transact refuses its options, the
 // transaction is still the caller's.
-func AdoptTx(tx *sql.Tx) TxOption { return TxOption(unit.Foreign(tx, true)) }
+func AdoptTx(tx *sql.Tx) TxOption { return TxOption(unit.Foreign(tx, unit.Adopted)) }
 
 // Lend hands the transaction of the unit in ctx to other code, such as sqlc, GORM or
 // a job queue, on MySQL and SQLite. For PostgreSQL, see postgres.Lend.

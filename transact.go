@@ -59,7 +59,7 @@ func (db *DB) AfterCommit(ctx context.Context, hook func(context.Context)) error
 	if u.Guest() {
 		return fault.Op("add a hook", unit.ErrGuest)
 	}
-	if err := u.Enter(!u.ReadOnly()); err != nil {
+	if err := u.Enter(unit.ToRemember); err != nil {
 		return fault.Op("add a hook", err)
 	}
 	defer u.Leave()

@@ -3,6 +3,7 @@ package lazy
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 )
 
 // List is a collection of children that can be counted and appended to without
@@ -10,6 +11,10 @@ import (
 type List[C any] struct {
 	stored Value[[]C]
 	added  []C
+
+	// joined is where Get puts the stored and the added elements, which it then stands
+	// for. Append makes it, so that Get need not write to the List itself.
+	joined *atomic.Pointer[[]C]
 }
 
 // ListOf returns a List that holds elems.
@@ -18,11 +23,24 @@ func ListOf[C any](elems ...C) List[C] { return List[C]{stored: Of(elems)} }
 // Append adds elements at the end, without loading the others. Once a save has
 // stored them they are like the rest: to edit them, call Get.
 func (l *List[C]) Append(elems ...C) {
+	*l = l.settled()
 	if l.stored.set {
 		l.stored.value = append(l.stored.value, elems...)
-	} else {
-		l.added = append(l.added, elems...)
+		return
 	}
+	l.added = append(l.added, elems...)
+	l.joined = new(atomic.Pointer[[]C])
+}
+
+// settled returns the list as one that holds its elements itself, if Get has joined them.
+func (l List[C]) settled() List[C] {
+	if l.joined == nil {
+		return l
+	}
+	if elems := l.joined.Load(); elems != nil {
+		return ListOf(*elems...)
+	}
+	return l
 }
 
 func (l List[C]) pending() []C {
@@ -35,6 +53,7 @@ func (l List[C]) pending() []C {
 // Len returns the number of elements, appended ones included. If they are not
 // loaded it counts them, for all the aggregates of the same read at once.
 func (l List[C]) Len(ctx context.Context) (int, error) {
+	l = l.settled()
 	if stored, ok := l.stored.peek(); ok {
 		return len(stored) + len(l.pending()), nil
 	}
@@ -46,24 +65,27 @@ func (l List[C]) Len(ctx context.Context) (int, error) {
 	return n + len(l.pending()), err
 }
 
-// Get returns all the elements, loading them if need be.
+// Get returns all the elements, loading them if need be. It is safe for concurrent use.
 func (l *List[C]) Get(ctx context.Context) ([]C, error) {
-	elems, err := l.stored.Get(ctx)
-	if err == nil && len(l.added) > 0 {
-		elems = append(slices.Clip(elems), l.pending()...)
-		l.Set(elems)
+	now := l.settled()
+	elems, err := now.stored.Get(ctx)
+	if err != nil || len(now.added) == 0 {
+		return elems, err
 	}
-	return elems, err
+	elems = append(slices.Clip(elems), now.pending()...)
+	now.joined.CompareAndSwap(nil, &elems)
+	return *now.joined.Load(), nil
 }
 
 // Set replaces all the elements, and with the next save whatever is stored.
 func (l *List[C]) Set(elems []C) { *l = ListOf(elems...) }
 
 // Loaded reports whether Get would return at once.
-func (l List[C]) Loaded() bool { return l.stored.Loaded() }
+func (l List[C]) Loaded() bool { return l.settled().stored.Loaded() }
 
 // MarshalJSON marshals the elements, or fails with [ErrNotLoaded].
 func (l List[C]) MarshalJSON() ([]byte, error) {
+	l = l.settled()
 	if elems, ok := l.stored.peek(); ok {
 		return Of(append(slices.Clip(elems), l.pending()...)).MarshalJSON()
 	}
@@ -72,9 +94,10 @@ func (l List[C]) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON sets the elements.
 func (l *List[C]) UnmarshalJSON(data []byte) error {
-	err := l.stored.UnmarshalJSON(data)
-	if err == nil {
-		l.added = nil
+	var stored Value[[]C]
+	if err := stored.UnmarshalJSON(data); err != nil {
+		return err
 	}
-	return err
+	*l = List[C]{stored: stored}
+	return nil
 }

@@ -17,20 +17,23 @@ import (
 const (
 	selectColumns = `SELECT %d, ordinal_position, column_name, data_type, column_type, collation_name, is_nullable, extra,
   character_maximum_length, COALESCE(numeric_scale, datetime_precision) FROM information_schema.columns WHERE `
-	selectUniques = `SELECT %d, seq_in_index, column_name, index_name FROM information_schema.statistics WHERE non_unique = 0 AND `
+	selectUniques  = `SELECT %d, seq_in_index, column_name, index_name FROM information_schema.statistics WHERE non_unique = 0 AND `
+	selectTriggers = `SELECT %d, 1 FROM information_schema.triggers WHERE `
 )
 
 func (e *engine) Describe(ctx context.Context, query sqldb.Query, names []catalog.Name) (catalog.Catalog, error) {
 	cat := catalog.Catalog{}
-	forEach := func(selectOne string, visit func(*catalog.Table, []value.Value)) error {
+	forEach := func(selectOne, schemaColumn, tableColumn string, visit func(*catalog.Table, []value.Value)) error {
 		var selects []string
 		var args []value.Value
 		for i, name := range names {
-			where := "table_schema = DATABASE()"
+			where := schemaColumn + " = DATABASE()"
 			if name.Schema != "" {
-				where, args = "table_schema = ?", append(args, value.Text(name.Schema))
+				where = schemaColumn + " = ?"
+				args = append(args, value.Text(name.Schema))
 			}
-			selects, args = append(selects, fmt.Sprintf(selectOne, i)+where+" AND table_name = ?"), append(args, value.Text(name.Table))
+			selects = append(selects, fmt.Sprintf(selectOne, i)+where+" AND "+tableColumn+" = ?")
+			args = append(args, value.Text(name.Table))
 		}
 		return query(ctx, strings.Join(selects, " UNION ALL ")+" ORDER BY 1, 2", args, func(row []value.Value) error {
 			i, err := row[0].AsInt()
@@ -41,7 +44,7 @@ func (e *engine) Describe(ctx context.Context, query sqldb.Query, names []catalo
 			return err
 		})
 	}
-	err := forEach(selectColumns, func(t *catalog.Table, row []value.Value) {
+	err := forEach(selectColumns, "table_schema", "table_name", func(t *catalog.Table, row []value.Value) {
 		length, _ := row[6].AsInt() // NULL where the type has none
 		scale, _ := row[7].AsInt()
 		typ := typeOf(row[1].Str(), row[2].Str(), int(length), int(scale))
@@ -51,7 +54,10 @@ func (e *engine) Describe(ctx context.Context, query sqldb.Query, names []catalo
 		})
 	})
 	if err == nil && len(cat) > 0 {
-		err = forEach(selectUniques, func(t *catalog.Table, row []value.Value) { t.AddUnique(row[1].Str(), row[0].Str()) })
+		err = forEach(selectUniques, "table_schema", "table_name", func(t *catalog.Table, row []value.Value) { t.AddUnique(row[1].Str(), row[0].Str()) })
+	}
+	if err == nil && len(cat) > 0 {
+		err = forEach(selectTriggers, "event_object_schema", "event_object_table", func(t *catalog.Table, _ []value.Value) { t.HasTriggers = true })
 	}
 	return cat, err
 }
@@ -101,6 +107,7 @@ func (e *engine) Dialect() schema.Dialect {
 	}
 	return schema.Dialect{
 		Quote: "`", Type: columnType, Prefix: prefix, InlineIndexes: true, CommitsOnDDL: true, TableOptions: options, Inquiries: e.inquiries(),
+		LocksPassSnapshot: true,
 	}
 }
 

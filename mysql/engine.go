@@ -91,6 +91,16 @@ func (e *engine) Kind(err error) error {
 	return nil
 }
 
+// Violated reads "Duplicate entry '5' for key 'PRIMARY'". MySQL 8 puts the table before the key.
+func (e *engine) Violated(err error) (index string, columns []string) {
+	server, ok := errors.AsType[*gomysql.MySQLError](err)
+	if !ok {
+		return "", nil
+	}
+	quoted := strings.TrimSuffix(server.Message, "'")
+	return quoted[strings.LastIndexAny(quoted, "'.")+1:], nil
+}
+
 func (e *engine) MayHaveCommitted(err error) bool {
 	if server, ok := errors.AsType[*gomysql.MySQLError](err); ok {
 		const duringCommit, killed = 1180, 1927

@@ -14,6 +14,11 @@ import (
 const describe = `
 WITH RECURSIVE wanted AS (
   SELECT n - 1 AS n, to_regclass(name) AS rel FROM unnest($1::text[]) WITH ORDINALITY AS w(name, n)
+), effects AS (
+  SELECT w.n, r.relkind, r.relhasrules, r.relhassubclass,
+         EXISTS (SELECT FROM pg_trigger g WHERE g.tgrelid = r.oid AND NOT g.tgisinternal) AS triggered,
+         EXISTS (SELECT FROM pg_rewrite x WHERE x.ev_class = r.oid AND x.ev_type = '3') AS ruled -- on INSERT
+  FROM wanted w JOIN pg_class r ON r.oid = w.rel
 ), col AS (
   SELECT w.n, w.rel, a.attnum, a.attname, a.attidentity, a.attnotnull AS required,
          a.atttypid AS typ, a.atttypmod AS mod, false AS domain
@@ -25,11 +30,14 @@ WITH RECURSIVE wanted AS (
 SELECT c.n, '' AS index, c.attnum::int8 AS place, c.attname::text, format_type(c.typ, -1), c.typ::int8, c.mod,
        t.typcategory::text, c.domain, c.required,
        coalesce((SELECT s.seqincrement > 0 AND NOT s.seqcycle FROM pg_sequence s
-                 WHERE s.seqrelid = pg_get_serial_sequence(c.rel::text, c.attname)::regclass), false)
-FROM col c JOIN pg_type t ON t.oid = c.typ AND t.typtype <> 'd'
+                 WHERE s.seqrelid = pg_get_serial_sequence(c.rel::text, c.attname)::regclass), false),
+       e.triggered OR e.relhasrules OR e.relhassubclass,
+       e.ruled OR e.triggered AND (e.relkind IN ('v', 'f') OR e.relkind = 'r' AND e.relhassubclass)
+FROM col c JOIN pg_type t ON t.oid = c.typ AND t.typtype <> 'd' JOIN effects e ON e.n = c.n
 UNION ALL
 SELECT w.n, coalesce(k.connamespace::regnamespace::text || '.' || quote_ident(k.conname), i.indexrelid::regclass::text),
-       x.place, coalesce(a.attname::text, ''), '', 0, 0, '', coalesce(k.condeferrable, false), coalesce(k.condeferred, false), i.indpred IS NOT NULL
+       x.place, coalesce(a.attname::text, ''), '', 0, 0, '', coalesce(k.condeferrable, false), coalesce(k.condeferred, false), i.indpred IS NOT NULL,
+       false, false
 FROM wanted w JOIN pg_index i ON i.indrelid = w.rel AND i.indisunique
   CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY AS x(attnum, place)
   LEFT JOIN pg_attribute a ON a.attrelid = w.rel AND a.attnum = x.attnum
@@ -48,9 +56,11 @@ const (
 	fieldCategory = 7
 
 	// In the row of a column.
-	fieldDomain  = 8
-	fieldNotNull = 9
-	fieldSerial  = 10
+	fieldDomain    = 8
+	fieldNotNull   = 9
+	fieldSerial    = 10
+	fieldTriggers  = 11
+	fieldRedirects = 12
 
 	// In the row of an index.
 	fieldDeferrable = 8
@@ -86,6 +96,8 @@ func addColumn(table *catalog.Table, row []value.Value) {
 	if isTrue(row[fieldDomain]) && t.ReadAs == "" {
 		t.ReadAs = t.SQL
 	}
+	table.HasTriggers = isTrue(row[fieldTriggers])
+	table.Redirects = isTrue(row[fieldRedirects])
 	table.Columns = append(table.Columns, catalog.Column{
 		Name:    row[fieldColumn].Str(),
 		Type:    t,

@@ -5,7 +5,7 @@ import (
 	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
-var ddl = schema.Dialect{Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries}
+var ddl = schema.Dialect{Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries, SwallowsWrites: true}
 
 func columnType(c schema.Column) string {
 	name := columnTypeName(c)

@@ -1,7 +1,9 @@
 package postgres
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -10,13 +12,56 @@ import (
 	"github.com/granary-go/granary/internal/sql/backend"
 )
 
-// conflictMark is the text that a failed row count tries to read as an integer.
+// The marks are the texts that a failed row count tries to read as an integer.
 // The error aborts the rest of the pipeline, its COMMIT included.
-const conflictMark = "granary: conflict with a concurrent change"
+const (
+	conflictMark  = "granary: conflict with a concurrent change"
+	swallowedMark = "granary: a write had no effect"
+)
 
-func isConflictMark(err error) bool {
-	pg, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pg.Code == "22P02" && strings.Contains(pg.Message, conflictMark)
+func hasMark(pg *pgconn.PgError, mark string) bool {
+	return pg.Code == "22P02" && strings.Contains(pg.Message, mark)
+}
+
+// explain turns the error of s, which may be nil, into the one that callers see.
+func explain(s *statement, err error) error {
+	if err == nil {
+		return nil
+	}
+	if s == nil || s.step == nil {
+		return classify(err)
+	}
+	step := cmp.Or(s.checks, s.step)
+	pg, fromServer := errors.AsType[*pgconn.PgError](err)
+	switch {
+	case errors.Is(err, errTooFew):
+		return step.Swallowed()
+	case !fromServer:
+		return step.Blame(err)
+	case hasMark(pg, conflictMark):
+		return fault.Hide(step.Conflict(), err)
+	case hasMark(pg, swallowedMark):
+		return fault.Hide(step.Swallowed(), err)
+	case pg.Code == "0A000" && pg.Routine == "RewriteQuery": // a rule keeps the rows from being counted
+		return fmt.Errorf("%w: %w", step.Swallowed(), err)
+	case pg.Code == "23505":
+		return step.Duplicate(classify(err), pg.ConstraintName, violatedColumns(pg))
+	}
+	return step.Blame(classify(err))
+}
+
+// violatedColumns reads "Key (a, b)=(1, 2) already exists". A partition's index has a name
+// of its own, and only these tell which of the table's it is.
+func violatedColumns(pg *pgconn.PgError) (columns []string) {
+	_, rest, _ := strings.Cut(pg.Detail, "(")
+	list, _, ok := strings.Cut(rest, ")=(")
+	if !ok {
+		return nil
+	}
+	for name := range strings.SplitSeq(list, ", ") {
+		columns = append(columns, strings.Trim(name, `"`))
+	}
+	return columns
 }
 
 // isStale reports whether a prepared statement must be prepared again.

@@ -51,6 +51,10 @@ type statement struct {
 	read *backend.Read
 	raw  *backend.Raw
 
+	counting counting   // of a step
+	wanted   int        // rows of a step
+	checks   *plan.Step // the step whose rows this one recounts
+
 	form      rootForm // of a read
 	once      bool     // not worth preparing
 	prepared  *prepared
@@ -121,18 +125,9 @@ func (p *pipeline) write(b *backend.Batch, inTx bool) {
 	}
 }
 
-// writeStep queues as many statements as the size of a step requires. One without
-// rows, which postpones or enforces a constraint, gets a statement too.
-func (p *pipeline) writeStep(s *plan.Step) {
-	for from := 0; from < max(s.Len, 1); {
-		n := s.Fits(from, s.Len, p.maxBytes)
-		p.step(s, from, n)
-		from += n
-	}
-}
-
 var (
 	binaryResults = []int16{1}
+	errTooFew     = errors.New("too few rows were written")
 	errAborted    = errors.New("the transaction had failed, and was rolled back")
 )
 
@@ -285,7 +280,7 @@ func (p *pipeline) receive(wire *pgconn.Pipeline, s *statement) (pgconn.CommandT
 		s.rows, decodeErr = decodeStep(reader, s.step)
 	}
 	tag, err := reader.Close()
-	if s.step == nil || !counted(s.step) {
+	if !s.counting.onServer() || s.step.Generate {
 		s.rows = tag.RowsAffected()
 	}
 	if err != nil {
@@ -293,6 +288,9 @@ func (p *pipeline) receive(wire *pgconn.Pipeline, s *statement) (pgconn.CommandT
 	}
 	if decodeErr != nil {
 		return tag, readerError{decodeErr}
+	}
+	if s.counting == byCommandTag && s.rows < int64(s.wanted) {
+		return tag, readerError{errTooFew}
 	}
 	if s.raw != nil {
 		s.raw.Affected += s.rows
@@ -325,17 +323,4 @@ func nextReader(wire *pgconn.Pipeline, s *statement) (*pgconn.ResultReader, erro
 		return nil, fmt.Errorf("the server answered with an unexpected %T", result)
 	}
 	return reader, nil
-}
-
-// explain turns the error of s, which may be nil, into the one that callers see.
-func explain(s *statement, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case s == nil || s.step == nil:
-		return classify(err)
-	case isConflictMark(err):
-		return fault.Hide(s.step.Conflict(), err)
-	}
-	return s.step.Blame(classify(err))
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/sql/backend"
 )
 
@@ -48,6 +49,7 @@ func (p *pipeline) reportEnd(ctx context.Context, s *statement, tag pgconn.Comma
 	if s == &p.statements[0] { // the others share its trip
 		roundTrips = 1
 	}
+	recounts := s.step != nil && s.step.Op == plan.Count
 	now := time.Now()
 	p.watch(&backend.Statement{
 		SQL:          s.sql,
@@ -58,7 +60,7 @@ func (p *pipeline) reportEnd(ctx context.Context, s *statement, tag pgconn.Comma
 		Err:          explain(s, err),
 		System:       "postgresql",
 		RoundTrips:   roundTrips,
-		Control:      s.controlsTx(),
+		Control:      s.controlsTx() || recounts,
 		Housekeeping: s.raw != nil && s.raw.Housekeeping,
 	})
 	p.lap = now

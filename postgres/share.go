@@ -18,10 +18,10 @@ import (
 )
 
 // JoinTx is [granary.JoinTx] for a pgx.Tx.
-func JoinTx(tx pgx.Tx) granary.TxOption { return granary.TxOption(unit.Foreign(tx, false)) }
+func JoinTx(tx pgx.Tx) granary.TxOption { return granary.TxOption(unit.Foreign(tx, unit.Joined)) }
 
 // AdoptTx is [granary.AdoptTx] for a pgx.Tx, which must not be a nested one.
-func AdoptTx(tx pgx.Tx) granary.TxOption { return granary.TxOption(unit.Foreign(tx, true)) }
+func AdoptTx(tx pgx.Tx) granary.TxOption { return granary.TxOption(unit.Foreign(tx, unit.Adopted)) }
 
 // Lend is [granary.DB.Lend] for PostgreSQL. It takes two round trips of its own.
 func Lend(ctx context.Context, db *granary.DB, use func(pgx.Tx) error, tables ...string) error {

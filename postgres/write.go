@@ -12,15 +12,14 @@ import (
 )
 
 // step writes one statement for n rows of s, starting at from.
-func (b *builder) step(s *plan.Step, from, n int) {
-	width := len(s.Set) + len(s.Match)
-	rows := dialect.Grid{Cells: s.Cells[from*width:], Stride: width, Len: n}
-	if counted(s) {
+func (b *builder) step(s *plan.Step, from, n int, how counting) {
+	rows := rowsOf(s, from, n)
+	if how.onServer() {
 		b.SQL("WITH found AS (")
 	}
 	switch s.Op {
-	case plan.Lock:
-		b.lock(s, rows)
+	case plan.Lock, plan.Count:
+		b.selectMatching(s, rows)
 	case plan.Insert:
 		b.insert(s, rows)
 	case plan.Update:
@@ -34,31 +33,15 @@ func (b *builder) step(s *plan.Step, from, n int) {
 	case plan.Enforce:
 		b.SQL("SET CONSTRAINTS ", s.Constraint, " IMMEDIATE")
 	}
-	if counted(s) {
-		b.count(s, n)
+	if how.onServer() {
+		b.count(s, n, how)
 	}
-	b.finish(statement{step: s})
+	b.finish(statement{step: s, counting: how, wanted: n})
 }
 
-// counted reports whether the statement of s returns the number of rows that it found.
-func counted(s *plan.Step) bool { return s.Check || s.Op == plan.Lock }
-
-// count closes a statement whose rows are counted, and raises the conflict.
-func (b *builder) count(s *plan.Step, want int) {
-	if s.Op != plan.Lock {
-		b.SQL(" RETURNING 1")
-	}
-	if !s.Check {
-		b.SQL(") SELECT count(*) FROM found")
-		return
-	}
-	if want == 1 { // an aggregate costs more to start; concat keeps the planner from raising the error
-		b.SQL(") SELECT CASE WHEN EXISTS (SELECT FROM found) THEN 1 ELSE CAST(concat('", conflictMark, "') AS int8) END")
-		return
-	}
-	b.SQL(") SELECT CAST(CASE WHEN count(*) >= ")
-	b.Bind(&dialect.Count, value.Int(int64(want)))
-	b.SQL(" THEN count(*)::text ELSE '", conflictMark, "' END AS int8) FROM found")
+func rowsOf(s *plan.Step, from, n int) dialect.Grid {
+	width := len(s.Set) + len(s.Match)
+	return dialect.Grid{Cells: s.Cells[from*width:], Stride: width, Len: n}
 }
 
 func (b *builder) where(s *plan.Step, rows dialect.Grid) {
@@ -68,14 +51,16 @@ func (b *builder) where(s *plan.Step, rows dialect.Grid) {
 	b.AndNull(dialect.Refs(dialect.Own, s.Null))
 }
 
-func (b *builder) lock(s *plan.Step, rows dialect.Grid) {
+func (b *builder) selectMatching(s *plan.Step, rows dialect.Grid) {
 	b.SQL("SELECT FROM ")
 	b.Aliased(s.Entity)
 	b.where(s, rows)
 	b.AndNull(dialect.Unparented(s.Entity))
-	b.SQL(" ORDER BY ")
-	b.List(dialect.Refs(dialect.Own, s.Entity.Key))
-	b.SQL(" FOR NO KEY UPDATE") // lets others insert rows that refer to these
+	if s.Op == plan.Lock {
+		b.SQL(" ORDER BY ")
+		b.List(dialect.Refs(dialect.Own, s.Entity.Key))
+		b.SQL(" FOR NO KEY UPDATE") // lets others insert rows that refer to these
+	}
 }
 
 func (b *builder) insert(s *plan.Step, rows dialect.Grid) {
@@ -102,7 +87,7 @@ func (b *builder) insert(s *plan.Step, rows dialect.Grid) {
 	if s.Generate {
 		b.SQL(" RETURNING ROW(")
 		b.Output(dialect.Own(s.Entity.Generated))
-		b.SQL(")")
+		b.SQL(") AS generated")
 	}
 }
 

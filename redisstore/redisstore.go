@@ -100,13 +100,14 @@ return 1`
 
 func (s *store[T, ID]) Apply(ctx context.Context, id ID, aggregate *T, d granary.Diff) error {
 	document, err := s.document.Get(mem.Of(aggregate))
-	switch {
-	case err != nil:
+	if err != nil {
 		return fault.Wrap(fault.ErrInvalid, err)
-	case d.Status == granary.Inserted:
-		return s.write(ctx, id, granary.ErrDuplicate, "", 1, document.Str())
 	}
-	return s.write(ctx, id, granary.ErrConflict, d.Version, d.Version+1, document.Str())
+	version, _ := s.model.Root.Version.Get(mem.Of(aggregate)) // an integer
+	if d.Status == granary.Inserted {
+		return s.write(ctx, id, granary.ErrDuplicate, "", version.Num(), document.Str())
+	}
+	return s.write(ctx, id, granary.ErrConflict, d.Version, version.Num(), document.Str())
 }
 
 func (s *store[T, ID]) Delete(ctx context.Context, id ID, version int64) error {

@@ -11,9 +11,13 @@ import (
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// describe yields a row for each column, and one for each column of a unique index.
+// describe yields a row for each column, and one for each column of a unique index. A
+// column's row ends with "view", or else with "triggered" if the table has a trigger.
 const describe = `
-SELECT '', cid, name, type, "notnull", pk, '' FROM pragma_table_xinfo(?1, ?2)
+SELECT '', cid, name, type, "notnull", pk, (
+  SELECT max(iif(s.type = 'view', 'view', 'triggered')) FROM sqlite_schema AS s
+  WHERE s.tbl_name = ?1 COLLATE NOCASE AND s.type IN ('view', 'trigger')
+) FROM pragma_table_xinfo(?1, ?2)
 UNION ALL
 SELECT i.name, c.seqno, coalesce(c.name, ''), '', i.partial, 0, i.origin
 FROM pragma_index_list(?1, ?2) AS i, pragma_index_info(i.name, ?2) AS c WHERE i."unique"
@@ -32,6 +36,8 @@ func (engine) Describe(ctx context.Context, query sqldb.Query, names []catalog.N
 				}
 				return nil
 			}
+			table.HasTriggers = !row[6].IsNull()
+			table.Redirects = row[6].Str() == "view"
 			table.Columns = append(table.Columns, catalog.Column{Name: column, Type: typeOf(row[3].Str()), NotNull: row[4].Num() != 0 || inKey})
 			if inKey {
 				rowid = column
@@ -81,7 +87,7 @@ func typeOf(declared string) catalog.Type {
 func (engine) Dialect() schema.Dialect {
 	return schema.Dialect{
 		Quote: `"`, Type: columnType, InlinePrimary: true, LocalSchemas: true, FixedConstraints: true,
-		Inquiries: inquiries,
+		Inquiries: inquiries, SwallowsWrites: true,
 	}
 }
 

@@ -68,6 +68,22 @@ func (engine) Kind(err error) error {
 	return nil
 }
 
+// Violated reads "UNIQUE constraint failed: t.a, t.b (2067)".
+func (engine) Violated(err error) (index string, columns []string) {
+	e, ok := errors.AsType[*driver.Error](err)
+	if !ok {
+		return "", nil
+	}
+	_, list, _ := strings.Cut(e.Error(), "UNIQUE constraint failed: ")
+	if code := strings.LastIndex(list, " ("); code >= 0 {
+		list = list[:code]
+	}
+	for qualified := range strings.SplitSeq(list, ", ") {
+		columns = append(columns, qualified[strings.LastIndexByte(qualified, '.')+1:])
+	}
+	return "", columns
+}
+
 // MayHaveCommitted is true if the disk failed, or if the context ended: the driver
 // reports that even for a statement that ran to its end. After any other error it
 // has rolled back.

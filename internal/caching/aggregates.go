@@ -154,7 +154,11 @@ func (c *Cache) Parts(call *unit.Call, s *model.Selection, life *part.Life, slot
 	r.Hit = func(i int, payload string) bool {
 		into := assemble.ForParts(s, byItem[i], life, false)
 		defer into.Close()
-		return into.Replay(payload) == nil
+		if err := into.Replay(payload); err != nil {
+			return false
+		}
+		into.Finish()
+		return true
 	}
 	r.Load = func(items []int, keep bool) ([]*string, error) {
 		var wanted []*part.Slot

@@ -78,9 +78,6 @@ func New(s *model.Selection, opts Options) *Assembler {
 func (a *Assembler) Close() []Aggregate {
 	const maxRecycled = 1 << 14 // cells
 	built := a.Built
-	for _, slots := range a.wanted {
-		slots[0].Member.Check(value.Null, false)
-	}
 	*a = Assembler{tables: a.tables, scratch: a.scratch, counting: a.counting[:min(len(a.counting), maxRecycled)]}
 	for i := range a.tables {
 		if a.tables[i].reset(); max(cap(a.tables[i].cells), cap(a.tables[i].order)) > maxRecycled {

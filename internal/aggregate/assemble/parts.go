@@ -26,6 +26,16 @@ func ForParts(s *model.Selection, slots []*part.Slot, in *part.Life, record bool
 	return a
 }
 
+// Finish is for when all the rows for ForParts have arrived. A root that was not among
+// them is gone.
+func (a *Assembler) Finish() {
+	for _, slots := range a.wanted {
+		for _, slot := range slots {
+			slot.Member.Check(value.Null, false)
+		}
+	}
+}
+
 // fillSlots fills the slots of the root in row i.
 func (a *Assembler) fillSlots(i int32) error {
 	roots, e := &a.tables[0], a.selection.Parts[0]
@@ -68,7 +78,8 @@ func (a *Assembler) fillSlot(e *model.Entity, slot *part.Slot) (filled bool, err
 	}
 	content := reflect.New(e.Holder.Type)
 	loaded := &part.Content{Pointer: content.Interface(), Life: a.life}
-	if a.current = slot.Member; slot.Member.Group.Snapshots {
+	a.current = slot.Member
+	if slot.Member.Snapshots() {
 		loaded.Snapshot = new(snapshot.Set)
 	}
 	if err := a.fillField(e, picked, mem.Target(content), loaded.Snapshot, 1); err != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -36,6 +37,10 @@ type Change struct {
 	// former one is none if the node was among the first level of children.
 	Reparented  bool
 	FormerOwner snapshot.Row
+
+	// Follows is, for an Inserted root, the last version of the aggregate that had its
+	// key before, or 0.
+	Follows int64
 }
 
 // Moved reports whether a kept row needs another position.
@@ -65,6 +70,33 @@ func (c *Change) StoredVersion() int64 {
 	}
 	version, _ := c.Old.Value(c.Entity.Version)
 	return version.Num()
+}
+
+// NextVersion returns the version that a root gets.
+func (c *Change) NextVersion() int64 {
+	if c.Old.Exists() {
+		return c.StoredVersion() + 1
+	}
+	return c.Follows + 1
+}
+
+// Place returns the row's place in its aggregate. All keys must be known.
+func (c *Change) Place() undo.Place {
+	if c.Owner == nil {
+		return undo.Place{}
+	}
+	if c.Entity.Generated != nil {
+		return undo.Place{}.Child(c.Entity, c.Row)
+	}
+	return c.Owner.Place().Child(c.Entity, c.Row)
+}
+
+// Top returns the change of the row's root.
+func (c *Change) Top() *Change {
+	for c.Owner != nil {
+		c = c.Owner
+	}
+	return c
 }
 
 // Reread has the change see the keys that were since written to its aggregate, also

@@ -186,9 +186,13 @@ func (d *differ) children(out []*Change, e *model.Entity, old *snapshot.Set, own
 		return out, nil
 	}
 	if rows.Len > 0 && d.depth == model.MaxDepth {
-		return nil, fault.New(fault.ErrInvalid, "%s has a cycle, or is nested deeper than the limit of %d levels", e.Path, model.MaxDepth)
+		return nil, tooDeep(e)
 	}
-	p, err := pair(e, old, rows, !d.show)
+	why := toWrite
+	if d.show {
+		why = toCompare
+	}
+	p, err := pair(e, old, rows, why)
 	if err != nil {
 		return nil, err
 	}
@@ -217,6 +221,10 @@ func (d *differ) children(out []*Change, e *model.Entity, old *snapshot.Set, own
 	d.depth--
 	d.tree = outer
 	return out, nil
+}
+
+func tooDeep(e *model.Entity) error {
+	return fault.New(fault.ErrInvalid, "%s has a cycle, or is nested deeper than the limit of %d levels", e.Path, model.MaxDepth)
 }
 
 // liveRows returns the rows in owner's field. A child that is held by value and

@@ -1,214 +1,222 @@
 package diff
 
 import (
-	"cmp"
+	"reflect"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/part"
+	"github.com/granary-go/granary/internal/aggregate/patch"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// Edited reports whether the aggregate at root may differ from its snapshot.
-func Edited(e *model.Entity, old *snapshot.Set, root mem.Ptr) bool {
-	c, err := ToSave(e, old, root)
-	return c != nil || err != nil
+// Merge brings a struct up to date with a newer state of its aggregate. It changes only
+// what differs between the two stored states, in place. Where the user has edited the same
+// column, the edit stays.
+type Merge struct {
+	Entity *model.Entity
+	Mine   mem.Ptr
+	Base   *snapshot.Set // what Mine was last in step with
+
+	// Theirs is the newer aggregate, which is taken apart. It must have loaded the lazy
+	// parts that Mine has. Next is its snapshot, and becomes that of Mine.
+	Theirs mem.Ptr
+	Next   *snapshot.Set
+
+	// HeldElsewhere reports whether another aggregate holds some memory too.
+	HeldElsewhere func(Memory) bool
 }
 
-// Differs reports whether the newer aggregate at fresh differs from the snapshot in
-// anything that it has loaded.
-func Differs(e *model.Entity, old *snapshot.Set, fresh mem.Ptr) bool {
-	c, err := (&differ{knownOnly: true}).root(e, old, fresh)
-	return c != nil || err != nil
-}
-
-// SameVersion reports whether the struct at root has the stored version, which is zero
-// if nothing is stored. Without a version it always has.
-func SameVersion(e *model.Entity, stored *snapshot.Set, root mem.Ptr) bool {
-	if e.Version == nil {
-		return true
+// Run merges, and returns how to take that back. If it fails, it has changed nothing.
+func (m Merge) Run() (*undo.Edits, error) {
+	e := m.Entity
+	mg := &merger{Merge: m, edits: undo.NewEdits(e, m.Mine)}
+	top := match{mine: m.Mine, base: m.Base.Row(e, 0), theirs: m.Theirs, next: m.Next.Row(e, 0)}
+	if e.Version != nil {
+		mg.version, _ = top.next.Value(e.Version) // an integer
 	}
-	if stored.Len == 0 {
-		return e.Version.IsZero(root)
+	if err := mg.row(e, undo.Place{}, top); err != nil {
+		mg.edits.Undo()
+		return nil, err
 	}
-	was, _ := stored.Row(e, 0).Value(e.Version)
-	is, err := e.Version.Get(root)
-	return err == nil && was == is
+	return mg.edits, nil
 }
 
-// Merge brings into the aggregate at mine what has changed between base, its
-// snapshot, and the newer aggregate at theirs, which it takes apart. Where both
-// have changed a column, mine stays. Theirs must have loaded the parts that mine has.
-// Rows are updated where they are, so that
-// pointers to them stay good unless their slice has to be rebuilt.
-func Merge(e *model.Entity, base *snapshot.Set, mine, theirs mem.Ptr) error {
-	return mergeRow(e, base.Row(e, 0), mine, theirs)
+type merger struct {
+	Merge
+	edits   *undo.Edits
+	version value.Value
+	members []*part.Member // that have been given the version
+	holders map[Memory]int // nil until it is needed
+	tree    *treeMerge
 }
 
-func mergeRow(e *model.Entity, base snapshot.Row, mine, theirs mem.Ptr) error {
-	edits, err := changedColumns(e, base, mine)
+// A match is one row in the user's struct and in the newer one, each with its snapshot.
+type match struct {
+	mine, theirs mem.Ptr
+	base, next   snapshot.Row
+}
+
+func (m *merger) row(e *model.Entity, at undo.Place, r match) error {
+	edited, err := changedColumns(e, r.base, r.mine)
 	if err != nil {
 		return err
 	}
-	if e.Document != nil && len(edits) == 0 {
-		mine.Value(e.Type).Set(theirs.Value(e.Type))
-		return nil
+	if e.Document != nil {
+		return m.document(e, r)
 	}
 	for _, col := range e.Columns {
-		have, _ := col.Get(mine) // only to spare a write
-		v, err := col.Get(theirs)
-		switch {
-		case err != nil:
-			return err
-		case have == v || slices.Contains(edits, col):
-		case !col.Indirect():
-			col.Addr(mine).Value(col.Codec.Type).Set(col.Addr(theirs).Value(col.Codec.Type))
-		default:
-			if err := mergeEmbedded(col, mine, theirs, v, edits); err != nil {
-				return err
-			}
+		if !sameColumn(col, r.base, r.next) && !slices.Contains(edited, col) {
+			m.column(col, at, r, edited)
 		}
 	}
 	for k, child := range e.Children {
-		if err := mergeField(child, base.Children(k), mine, theirs); err != nil {
+		f := field{entity: child, at: at, owner: r, base: r.base.Children(k), next: r.next.Children(k)}
+		if err := m.field(f); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// mergeEmbedded sets a column that lies behind an embedded pointer. Where one side
-// has no value there, the pointer is taken whole, unless some of it is edited.
-func mergeEmbedded(col *model.Column, mine, theirs mem.Ptr, v value.Value, edits []*model.Column) error {
-	if !col.Addr(mine).IsNil() && !col.Addr(theirs).IsNil() {
-		return col.Set(mine, v)
+// column gives one field its newer value.
+func (m *merger) column(col *model.Column, at undo.Place, r match, edited []*model.Column) {
+	theirs := col.Embeddings(r.theirs)
+	for i := range theirs {
+		mine := col.Embeddings(r.mine)[i] // anew, since the one before may have been replaced
+		if mine.IsNil() || theirs[i].IsNil() {
+			m.embedding(col, i, at, r, edited)
+			return
+		}
+		if m.isShared(MemoryAt(mine)) {
+			mine.Set(cloneTarget(mine))
+		}
 	}
-	if !slices.ContainsFunc(edits, func(edit *model.Column) bool { return edit.Embedding(mine) == col.Embedding(mine) }) {
-		col.Embedding(mine).Store(col.Embedding(theirs).Deref())
+	if col.Addr(r.mine) == col.Addr(r.theirs) { // it came with its embedding
+		return
 	}
-	return nil
+	before := undo.Before(col, r.mine)
+	mem.Copy(col.Codec.Type, col.Addr(r.mine), col.Addr(r.theirs))
+	m.edits.Note(at, col.Field, before.Step(r.mine))
 }
 
-func mergeField(e *model.Entity, base *snapshot.Set, mine, theirs mem.Ptr) error {
-	appended, _ := e.Appended(mine)
-	base, slot := stored(base)
-	switch content := e.Content(mine); {
-	case content.IsNil():
-		e.Replace(mine, theirs)
-		return nil
-	case base == nil || slot != nil && slot.Handed() == nil || e.Content(theirs).IsNil(): // it was replaced unseen
-		return nil
-	case e.Inline != nil && base.Len == 1:
-		return mergeRow(e, base.Row(e, 0), content, e.Content(theirs))
+// embedding takes over the i-th embedded pointer on the way to col, which is nil on one
+// side, unless something behind it is edited.
+func (m *merger) embedding(col *model.Column, i int, at undo.Place, r match, edited []*model.Column) {
+	pointer, theirs := col.Embeddings(r.mine)[i], col.Embeddings(r.theirs)[i]
+	behind := slices.DeleteFunc(slices.Clone(col.Entity.Columns), func(other *model.Column) bool {
+		way := other.Embeddings(r.mine)
+		return len(way) <= i || way[i].UnsafeAddr() != pointer.UnsafeAddr()
+	})
+	editedBehind := slices.ContainsFunc(behind, func(other *model.Column) bool { return slices.Contains(edited, other) })
+	if editedBehind || pointer.IsNil() == theirs.IsNil() {
+		return
 	}
-	own, ownPairs, err := pairField(e, base, mine)
+	was := reflect.ValueOf(pointer.Interface())
+	pointer.Set(theirs)
+	set, _ := model.AppendValues(nil, behind, r.mine) // they have just been loaded
+	m.edits.Note(at, col.Field, func(row mem.Ptr) {
+		has, err := model.AppendValues(nil, behind, row)
+		if way := col.Embeddings(row); err == nil && len(way) > i && slices.Equal(has, set) {
+			way[i].Set(was)
+		}
+	})
+}
+
+// document merges a root that is one column. The caller has made sure that it is not both
+// edited and changed.
+func (m *merger) document(e *model.Entity, r match) error {
+	if e.Version != nil && !sameColumn(e.Version, r.base, r.next) {
+		m.column(e.Version, undo.Place{}, r, nil)
+	}
+	if sameColumn(e.Document, r.base, r.next) {
+		return nil
+	}
+	// The undo runs backwards, and must find the references as the patch has left them.
+	m.edits.Note(undo.Place{}, "", func(root mem.Ptr) {
+		_ = patchDocument(e, root, r.next, r.base, patch.MaybeEdited) // both have been decoded before
+	})
+	for _, col := range e.Refs { // only theirs can be followed
+		if !sameColumn(col, r.base, r.next) {
+			m.column(col, undo.Place{}, r, nil)
+		}
+	}
+	return patchDocument(e, r.mine, r.base, r.next, patch.Unedited)
+}
+
+func patchDocument(e *model.Entity, root mem.Ptr, from, to snapshot.Row, trust patch.Trust) error {
+	before, err := decodeDocument(e, from)
 	if err != nil {
 		return err
 	}
-	their, theirPairs, err := pairField(e, base, theirs)
+	after, err := decodeDocument(e, to)
 	if err != nil {
 		return err
 	}
-
-	ownAt, theirAt := ownPairs.byOld(base, own), theirPairs.byOld(base, their)
-	for j := range base.Len {
-		if !ownAt[j].IsNil() && !theirAt[j].IsNil() {
-			if err := mergeRow(e, base.Row(e, j), ownAt[j], theirAt[j]); err != nil {
-				return err
-			}
-			e.Put(e.Content(mine), ownAt[j])
-		}
-	}
-	if theirPairs.was == nil {
-		return nil
-	}
-
-	// The side that has reordered gives the order. The other adds its new rows.
-	first, firstPairs, second, secondPairs := their, theirPairs, own, ownPairs
-	if ownPairs.reordered() {
-		first, firstPairs, second, secondPairs = own, ownPairs, their, theirPairs
-	}
-	var merged []mem.Ptr
-	for i, j := range firstPairs.was {
-		if j == fresh {
-			merged = append(merged, first.At(i))
-		} else if !ownAt[j].IsNil() && !theirAt[j].IsNil() {
-			merged = append(merged, ownAt[j])
-		}
-	}
-	for i, j := range secondPairs.was {
-		if j == fresh {
-			merged = append(merged, second.At(i))
-		}
-	}
-	for j := range base.Len { // an edited row outlives its deletion
-		if theirAt[j].IsNil() && !ownAt[j].IsNil() {
-			if c, err := (&differ{}).row(e, base.Row(e, j), ownAt[j], base.Position(j)); c != nil || err != nil {
-				merged = append(merged, ownAt[j])
-			}
-		}
-	}
-	for i := range appended.Len { // they stay where they are
-		merged = slices.DeleteFunc(merged, func(row mem.Ptr) bool { return row == appended.At(i) })
-	}
-	rebuild(e, e.Content(mine), merged)
+	patch.Apply(root.Value(e.Type), before.Value(e.Type), after.Value(e.Type), trust)
 	return nil
 }
 
-func pairField(e *model.Entity, base *snapshot.Set, owner mem.Ptr) (model.Rows, pairing, error) {
-	rows, err := liveRows(e, base, owner)
+func decodeDocument(e *model.Entity, stored snapshot.Row) (mem.Ptr, error) {
+	text, err := stored.Value(e.Document)
 	if err != nil {
-		return rows, pairing{}, err
+		return mem.Ptr{}, err
 	}
-	p, err := pair(e, base, rows, false)
-	return rows, p, err
+	decoded := mem.New(e.Type)
+	return decoded, e.Document.Set(decoded, text)
 }
 
-// reordered reports whether the rows are other than the stored ones that are left,
-// in their order, and then the new ones.
-func (p *pairing) reordered() bool {
-	return !slices.IsSortedFunc(p.was, func(a, b int) int { return cmp.Compare(uint(a), uint(b)) })
+// A field is the children of one entity in one row.
+type field struct {
+	entity     *model.Entity
+	at         undo.Place // the owner's
+	owner      match
+	base, next *snapshot.Set
 }
 
-// byOld returns the live row, or nil, for each stored one.
-func (p *pairing) byOld(old *snapshot.Set, rows model.Rows) []mem.Ptr {
-	at := make([]mem.Ptr, old.Len)
-	for i := range rows.Len {
-		if p.was == nil {
-			at[i] = rows.At(i)
-		} else if p.was[i] != fresh {
-			at[p.was[i]] = rows.At(i)
-		}
+func (m *merger) field(f field) error {
+	if f.entity.Holder.Lazy == nil {
+		return m.children(f)
 	}
-	return at
+	e := f.entity
+	base, slot := stored(f.base)
+	if slot != nil && slot.Handed() == nil { // the user has not seen it, but may have replaced it
+		m.carryOver(slot)
+		*f.next = snapshot.Set{Lazy: slot}
+		return nil
+	}
+	if e.Content(f.owner.mine).IsNil() {
+		if own, ok := e.Source(f.owner.mine).(*part.Slot); ok { // a live field of a root that was added
+			m.carryOver(own)
+		}
+		return nil
+	}
+	next, _ := stored(f.next)
+	if base == nil || next == nil {
+		return nil
+	}
+	f.base = base
+	f.next = next
+	return m.children(f)
 }
 
-// rebuild makes the field at content hold rows.
-func rebuild(e *model.Entity, content mem.Ptr, rows []mem.Ptr) {
-	field, next := content.Value(e.Holder.Type), mem.New(e.Holder.Type)
-	if e.Holder.Kind == model.One {
-		rows = rows[:min(len(rows), 1)]
+// carryOver makes a part that is not loaded one of the newer state.
+func (m *merger) carryOver(slot *part.Slot) {
+	slot.Expire()
+	m.edits.Also(slot.Expire)
+	if member := slot.Member; !slices.Contains(m.members, member) {
+		m.members = append(m.members, member)
+		m.edits.Also(setVersion(member, m.version))
 	}
-	made := e.Make(next, len(rows))
-	for i, row := range rows {
-		switch {
-		case e.Holder.Kind == model.Map:
-			e.Put(next, row)
-		case !e.Holder.Pointer:
-			made.At(i).Value(e.Type).Set(row.Value(e.Type))
-		case e.Holder.Kind == model.One:
-			next.Store(row)
-		default:
-			next.Value(e.Holder.Type).Index(i).Set(row.Value(e.Type).Addr().Convert(e.Holder.Type.Elem()))
-		}
+}
+
+// isShared reports whether a write to some memory of the struct would show elsewhere too.
+func (m *merger) isShared(at Memory) bool {
+	if m.holders == nil {
+		m.holders = countHolders(m.Entity, m.Mine)
 	}
-	if e.Holder.Kind == model.Map && e.Holder.Pointer { // keep the pointers that the map had
-		for it := field.MapRange(); it.Next(); {
-			if next.Value(e.Holder.Type).MapIndex(it.Key()).IsValid() {
-				next.Value(e.Holder.Type).SetMapIndex(it.Key(), it.Value())
-			}
-		}
-	}
-	field.Set(next.Value(e.Holder.Type))
+	return m.holders[at] > 1 || m.HeldElsewhere(at)
 }

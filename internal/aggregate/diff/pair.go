@@ -1,7 +1,6 @@
 package diff
 
 import (
-	"slices"
 	"sort"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
@@ -20,6 +19,14 @@ type pairing struct {
 
 const fresh = -1
 
+// oldIndex returns the stored index of live row i, or fresh.
+func (p *pairing) oldIndex(i int) int {
+	if p.was == nil {
+		return i
+	}
+	return p.was[i]
+}
+
 func (p *pairing) oldRow(e *model.Entity, old *snapshot.Set, i int) snapshot.Row {
 	switch {
 	case p.was == nil:
@@ -30,14 +37,18 @@ func (p *pairing) oldRow(e *model.Entity, old *snapshot.Set, i int) snapshot.Row
 	return old.Row(e, p.was[i])
 }
 
-// pair matches rows by key, or by content if they have none. With rewrite, the
-// values that cannot be kept while another is deleted count as replaced.
-func pair(e *model.Entity, old *snapshot.Set, rows model.Rows, rewrite bool) (pairing, error) {
+// A purpose is what rows are paired for.
+type purpose uint8
+
+const (
+	toCompare purpose = iota
+	toWrite           // the values that cannot be kept while another is deleted count as replaced
+)
+
+// pair matches rows by key, or by content if they have none.
+func pair(e *model.Entity, old *snapshot.Set, rows model.Rows, why purpose) (pairing, error) {
 	p := pairing{Layout: old.Layout}
-	id := identifier{entity: e, cols: e.Key}
-	if e.IsValue() {
-		id.cols = slices.DeleteFunc(slices.Clone(e.Columns), func(c *model.Column) bool { return c.ReadOnly })
-	}
+	id := identifier{entity: e, cols: e.IdentifyingColumns()}
 	inPlace, err := allInPlace(&id, old, rows)
 	if err != nil || inPlace {
 		return p, err
@@ -49,7 +60,7 @@ func pair(e *model.Entity, old *snapshot.Set, rows model.Rows, rewrite bool) (pa
 	if e.Position != nil {
 		p.place(old)
 	}
-	if e.IsValue() && rewrite {
+	if e.IsValue() && why == toWrite {
 		p.replace(&id, old)
 	}
 	return p, id.err

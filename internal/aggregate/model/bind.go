@@ -12,6 +12,8 @@ import (
 // by their names in lower case.
 func (c *compiler) bind(d *draft, named map[string]*Column) error {
 	table := c.catalog[d.Table]
+	d.HasTriggers = table.HasTriggers
+	d.Redirects = table.Redirects
 	for _, col := range slices.Concat(d.all, d.LazyColumns) {
 		stored := table.Column(col.Name)
 		if stored == nil {

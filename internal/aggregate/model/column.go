@@ -121,13 +121,28 @@ func (c *Column) Set(row mem.Ptr, v value.Value) error {
 // Indirect reports whether the field is behind an embedded pointer.
 func (c *Column) Indirect() bool { return len(c.via) > 0 }
 
-// Embedding returns the address of the first embedded pointer on the way to the
-// field, or nil.
-func (c *Column) Embedding(row mem.Ptr) mem.Ptr {
-	if !c.Indirect() {
-		return mem.Ptr{}
+// Embeddings returns the embedded pointers on the way to the field in row, up to and
+// with the first that is nil. They can be set.
+func (c *Column) Embeddings(row mem.Ptr) []reflect.Value {
+	var pointers []reflect.Value
+	for _, h := range c.via {
+		at := row.Add(h.offset)
+		pointers = append(pointers, at.Value(reflect.PointerTo(h.target)))
+		row = at.Deref()
+		if row.IsNil() {
+			break
+		}
 	}
-	return row.Add(c.via[0].offset)
+	return pointers
+}
+
+// Embedded returns the first struct behind an embedded pointer on the way to the field, and
+// its type, or nil. It reads nothing but the row itself.
+func (c *Column) Embedded(row mem.Ptr) (mem.Ptr, reflect.Type) {
+	if !c.Indirect() {
+		return mem.Ptr{}, nil
+	}
+	return row.Add(c.via[0].offset).Deref(), c.via[0].target
 }
 
 // IsZero reports whether the field in row has its zero value.

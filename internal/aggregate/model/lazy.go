@@ -4,6 +4,7 @@ import (
 	"context"
 	"reflect"
 	"slices"
+	"sync/atomic"
 
 	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -24,7 +25,7 @@ type Lazy struct {
 	List bool
 	Live bool
 
-	value, set, source, added uintptr
+	value, set, source, added, joined uintptr
 }
 
 // lazyOf returns t's layout and the type of its content, or nil and t.
@@ -32,7 +33,10 @@ func lazyOf(t reflect.Type) (*Lazy, reflect.Type) {
 	l, holder := &Lazy{Type: t}, t
 	switch codec.LazyKind(t) {
 	case "List":
-		l.List, l.added, holder = true, fieldOf(t, "added").Offset, fieldOf(t, "stored").Type
+		l.List = true
+		l.added = fieldOf(t, "added").Offset
+		l.joined = fieldOf(t, "joined").Offset
+		holder = fieldOf(t, "stored").Type
 	case "Live":
 		l.Live, holder = true, fieldOf(t, "stored").Type
 	case "Value":
@@ -60,12 +64,35 @@ func (e *Entity) Content(owner mem.Ptr) mem.Ptr {
 	case *mem.As[bool](field.Add(l.set)):
 		return field.Add(l.value)
 	}
+	if joined := e.joined(owner); !joined.IsNil() {
+		return joined
+	}
 	if source, ok := e.Source(owner).(interface{ Handed() any }); ok {
 		if content := source.Handed(); content != nil {
 			return mem.Target(reflect.ValueOf(content))
 		}
 	}
 	return mem.Ptr{}
+}
+
+// ListState returns the addresses of a lazy.List's appended elements, and of the pointer
+// to its joined ones. The second is nil if nothing was appended, or e is no list.
+func (e *Entity) ListState(owner mem.Ptr) (added, joined mem.Ptr) {
+	l, field := e.Holder.Lazy, owner.Add(e.Holder.Offset)
+	if !l.List {
+		return mem.Ptr{}, mem.Ptr{}
+	}
+	return field.Add(l.added), field.Add(l.joined).Deref()
+}
+
+// joined returns the address of the slice in which a list's Get has joined the stored and
+// the appended elements, or nil.
+func (e *Entity) joined(owner mem.Ptr) mem.Ptr {
+	_, pointer := e.ListState(owner)
+	if pointer.IsNil() {
+		return pointer
+	}
+	return mem.Of(mem.As[atomic.Pointer[byte]](pointer).Load())
 }
 
 // Source returns what the lazy part e in owner is attached to, or nil.
@@ -85,7 +112,9 @@ func (e *Entity) Own(owner mem.Ptr) mem.Ptr {
 	if l == nil {
 		return field
 	}
-	if *mem.As[bool](field.Add(l.set)) = true; l.List {
+	*mem.As[bool](field.Add(l.set)) = true
+	if l.List {
+		field.Add(l.joined).Store(mem.Ptr{})
 		added := field.Add(l.added).Value(e.Holder.Type)
 		field.Add(l.value).Value(e.Holder.Type).Set(added)
 		added.SetZero()
@@ -97,10 +126,10 @@ func (e *Entity) Own(owner mem.Ptr) mem.Ptr {
 // among its content, and how many were appended in all.
 func (e *Entity) Appended(owner mem.Ptr) (rows Rows, all int) {
 	l := e.Holder.Lazy
-	if l == nil || !l.List {
+	if l == nil || !l.List || !e.joined(owner).IsNil() {
 		return Rows{}, 0
 	}
-	rows = e.rowsAt(owner.Add(e.Holder.Offset + l.added))
+	rows = e.RowsAt(owner.Add(e.Holder.Offset + l.added))
 	saved := 0
 	if source := e.Source(owner); source != nil {
 		saved = source.Saved()
@@ -110,19 +139,6 @@ func (e *Entity) Appended(owner mem.Ptr) (rows Rows, all int) {
 	}
 	rows.first, rows.Len = rows.first.Add(uintptr(saved)*rows.stride), all-saved
 	return rows, all
-}
-
-// Replace gives the lazy part e in owner the state that it has in another, and keeps
-// what has been appended to it and is not saved.
-func (e *Entity) Replace(owner, from mem.Ptr) {
-	l, pending := e.Holder.Lazy, reflect.Value{}
-	field := owner.Add(e.Holder.Offset)
-	if rows, all := e.Appended(owner); rows.Len > 0 {
-		pending = field.Add(l.added).Value(e.Holder.Type).Slice(all-rows.Len, all)
-	}
-	if field.Value(l.Type).Set(from.Add(e.Holder.Offset).Value(l.Type)); pending.IsValid() {
-		field.Add(l.added).Value(e.Holder.Type).Set(pending)
-	}
 }
 
 // RefSource returns the address of the source of the lazy.Ref that c holds in row,

@@ -113,6 +113,8 @@ type Entity struct {
 
 	Indexes       []Index
 	Uniques       []Unique
+	HasTriggers   bool // a write to its table may write to others
+	Redirects     bool // an insert may land in another table, and not be counted
 	PartialUnique bool // its table has a unique index over only some of its rows
 
 	Deep      []*Column // the Columns that a plain copy of a row does not capture
@@ -165,6 +167,25 @@ func (e *Entity) Lower() *Entity {
 // Identity returns the columns of e's table that identify a row.
 func (e *Entity) Identity() []*Column { return slices.Concat(e.Parent[:e.Scope], e.Key) }
 
+// IdentifyingColumns returns those that tell a row from its siblings: its key, or the
+// content of a value.
+func (e *Entity) IdentifyingColumns() []*Column {
+	if !e.IsValue() {
+		return e.Key
+	}
+	return slices.DeleteFunc(slices.Clone(e.Columns), func(c *Column) bool { return c.ReadOnly })
+}
+
+// IdentityOf returns one value that is equal for rows with equal IdentifyingColumns.
+func (e *Entity) IdentityOf(row mem.Ptr) (value.Value, error) {
+	cols := e.IdentifyingColumns()
+	parts, err := AppendValues(nil, cols, row)
+	if err != nil {
+		return value.Null, err
+	}
+	return Fingerprint(cols, parts), nil
+}
+
 // Width is the number of cells in a loaded row: Parent, Position and Columns.
 func (e *Entity) Width() int { return e.Lead() + len(e.Columns) }
 
@@ -206,7 +227,7 @@ func (e *Entity) walk(row mem.Ptr, visit func(*Entity, mem.Ptr) bool, seen map[v
 			}
 			seen[visited{child, collection}] = true
 		}
-		rows := child.view(row)
+		rows := child.UncheckedRows(row)
 		for i := range rows.Len {
 			if at := rows.At(i); !at.IsNil() && child.walk(at, visit, seen) {
 				child.Put(child.Content(row), at)

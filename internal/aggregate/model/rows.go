@@ -60,7 +60,7 @@ func (r Rows) Contiguous() bool { return !r.pointers }
 // Rows returns the children of kind e in owner. Of a lazy part that is not loaded,
 // they are those that have been appended.
 func (e *Entity) Rows(owner mem.Ptr) (Rows, error) {
-	rows := e.view(owner)
+	rows := e.UncheckedRows(owner)
 	for i := 0; i < rows.Len && rows.pointers; i++ {
 		row := rows.At(i)
 		if row.IsNil() {
@@ -77,17 +77,17 @@ func (e *Entity) Rows(owner mem.Ptr) (Rows, error) {
 	return rows, nil
 }
 
-// view is Rows without the checks: a row may be nil.
-func (e *Entity) view(owner mem.Ptr) Rows {
+// UncheckedRows is Rows without the checks: a row may be nil.
+func (e *Entity) UncheckedRows(owner mem.Ptr) Rows {
 	if e.Holder.Lazy == nil {
-		return e.rowsAt(owner.Add(e.Holder.Offset))
+		return e.RowsAt(owner.Add(e.Holder.Offset))
 	}
 	content := e.Content(owner)
 	appended, _ := e.Appended(owner)
 	if content.IsNil() {
 		return appended
 	}
-	rows := e.rowsAt(content)
+	rows := e.RowsAt(content)
 	if appended.Len == 0 {
 		return rows
 	}
@@ -100,7 +100,8 @@ func (e *Entity) view(owner mem.Ptr) Rows {
 	return Rows{Len: len(both), first: mem.Of(&both[0]), stride: reflect.TypeFor[mem.Ptr]().Size(), pointers: true}
 }
 
-func (e *Entity) rowsAt(field mem.Ptr) Rows {
+// RowsAt returns the rows in the slice, map, pointer or value at field. A row may be nil.
+func (e *Entity) RowsAt(field mem.Ptr) Rows {
 	h := &e.Holder
 	switch {
 	case h.Kind == Map:
@@ -166,7 +167,7 @@ func (e *Entity) Make(field mem.Ptr, n int) Rows {
 	case h.Pointer:
 		field.Store(mem.New(e.Type))
 	}
-	return e.rowsAt(field)
+	return e.RowsAt(field)
 }
 
 // Put makes what was written to row visible in the field that holds it.
@@ -190,6 +191,12 @@ func (e *Entity) Put(field, row mem.Ptr) {
 		m.SetMapIndex(key, target)
 	}
 	target.Elem().Set(elem)
+}
+
+// MapElement returns the key under which a map holds a row, and what it holds there.
+func (e *Entity) MapElement(field, row mem.Ptr) (key, elem reflect.Value) {
+	key = e.mapKey(row)
+	return key, field.Value(e.Holder.Type).MapIndex(key)
 }
 
 // Reread is the reverse of Put, for a row of owner.

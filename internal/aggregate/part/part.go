@@ -7,8 +7,8 @@ package part
 
 import (
 	"context"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"weak"
 
 	"github.com/granary-go/granary/internal/values/mem"
@@ -36,7 +36,7 @@ type Group struct {
 	mu      sync.Mutex // guards members and their fields
 	members []weak.Pointer[Member]
 	loading chan struct{}
-	loaded  []string // paths
+	demands map[string]*demand
 }
 
 // Begin waits until no other goroutine is loading for the group. Unless it fails,
@@ -58,22 +58,13 @@ func (g *Group) Begin(ctx context.Context) error {
 // End lets the next goroutine load.
 func (g *Group) End() { <-g.loading }
 
-// Again reports whether the group has loaded path before, and notes that it has.
-func (g *Group) Again(path string) bool {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	again := slices.Contains(g.loaded, path)
-	if !again {
-		g.loaded = append(g.loaded, path)
-	}
-	return again
-}
-
 // Member is one aggregate of a group.
 type Member struct {
 	Group *Group
 	Key   []value.Value // as it was read
 	Root  mem.Weak      // set if it has a live column
+
+	snapshots atomic.Bool // its parts get snapshots, whatever the group says
 
 	index   int
 	version value.Value
@@ -89,6 +80,9 @@ func (g *Group) Join(key []value.Value, version value.Value) *Member {
 	g.members = append(g.members, weak.Make(m))
 	return m
 }
+
+// Snapshots reports whether the parts that are loaded for the aggregate get snapshots.
+func (m *Member) Snapshots() bool { return m.Group.Snapshots || m.snapshots.Load() }
 
 // Version returns the aggregate's version.
 func (m *Member) Version() value.Value {

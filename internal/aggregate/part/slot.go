@@ -21,6 +21,7 @@ type Slot struct {
 
 	content atomic.Pointer[Content]
 	tally   atomic.Pointer[Tally]
+	planned atomic.Bool
 	saved   atomic.Int64
 	savedIn atomic.Pointer[Life]
 }
@@ -30,6 +31,7 @@ type Content struct {
 	Pointer  any // nil if a Ref's target is not stored
 	Snapshot *snapshot.Set
 	Life     *Life
+	Epoch    int // of the unit's targets, if a Ref's was not stored
 
 	handed bool // the user has it, and may have edited it
 }
@@ -76,31 +78,6 @@ func (s *Slot) Same(other *Slot) bool {
 		slices.Equal(s.Owner, other.Owner) && slices.Equal(s.Member.Key, other.Member.Key)
 }
 
-// Batch returns s, and the slots for the same field that need loading, in up to
-// limit aggregates starting with its own. A limit of 0 means all. Lists with
-// appends that the reader could not see are left out.
-func (s *Slot) Batch(limit int, in *Life, needs func(*Slot) bool) []*Slot {
-	g := s.Member.Group
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	batch, taken := []*Slot{s}, 0
-	for i := 0; i < len(g.members) && (limit == 0 || taken < limit); i++ {
-		m, before := g.members[(s.Member.index+i)%len(g.members)].Value(), len(batch)
-		if m == nil || m.behind && m != s.Member {
-			continue
-		}
-		for _, other := range m.slots {
-			if other != s && other.Path() == s.Path() && other.savedIn.Load().VisibleIn(in) && needs(other) {
-				batch = append(batch, other)
-			}
-		}
-		if i == 0 || len(batch) > before {
-			taken++
-		}
-	}
-	return batch
-}
-
 // Content returns what has been loaded and not rolled back, or nil.
 func (s *Slot) Content() *Content {
 	if c := s.content.Load(); c != nil && (c.handed || !c.Life.dead()) {
@@ -116,20 +93,59 @@ func (s *Slot) Has(in *Life) bool {
 }
 
 // Planned reports whether the slot has ever had content.
-func (s *Slot) Planned() bool { return s.content.Load() != nil }
+func (s *Slot) Planned() bool { return s.planned.Load() }
 
 // Hand returns a part's content, for the user to keep, or nil if it has none that may be
 // used within a transaction.
 func (s *Slot) Hand(in *Life) any {
 	for {
 		c := s.content.Load()
-		if c == nil || !c.handed && !c.Life.VisibleIn(in) {
+		switch {
+		case c == nil:
+			return nil
+		case c.handed:
+			return c.Pointer
+		case !c.Life.VisibleIn(in):
 			return nil
 		}
-		if c.handed || s.content.CompareAndSwap(c, &Content{c.Pointer, c.Snapshot, c.Life, true}) {
-			return c.Pointer
-		}
+		handed := *c
+		handed.handed = true
+		s.content.CompareAndSwap(c, &handed) // if another goroutine came first, look again
 	}
+}
+
+// TakeBack forgets the content that the user has, whose edits are not to be kept.
+func (s *Slot) TakeBack() {
+	if s.Handed() != nil {
+		s.content.Store(nil)
+	}
+}
+
+// Expire forgets what was read ahead of its use.
+func (s *Slot) Expire() {
+	if c := s.content.Load(); c != nil && !c.handed {
+		s.content.CompareAndSwap(c, nil)
+	}
+	s.tally.Store(nil)
+}
+
+// KeepSnapshots makes the slot fit to stand in a snapshot: what it loads gets one too.
+func (s *Slot) KeepSnapshots() {
+	s.Member.snapshots.Store(true)
+	if c := s.content.Load(); c != nil && c.Snapshot == nil {
+		s.Expire()
+	}
+}
+
+// AmendSnapshot replaces the snapshot of the content that the user has.
+func (s *Slot) AmendSnapshot(amend func(*snapshot.Set) *snapshot.Set) {
+	c := s.content.Load()
+	if c == nil || !c.handed || c.Snapshot == nil {
+		return
+	}
+	amended := *c
+	amended.Snapshot = amend(c.Snapshot)
+	s.content.Store(&amended)
 }
 
 // Handed returns what Hand has returned, or nil.
@@ -150,8 +166,13 @@ func (s *Slot) Snapshot() *snapshot.Set {
 
 // Fill gives a slot its content, unless the user already has some.
 func (s *Slot) Fill(c *Content) {
+	s.planned.Store(true)
 	for {
-		if was := s.content.Load(); was != nil && was.handed || s.content.CompareAndSwap(was, c) {
+		was := s.content.Load()
+		if was != nil && was.handed {
+			return
+		}
+		if s.content.CompareAndSwap(was, c) {
 			return
 		}
 	}
@@ -169,11 +190,10 @@ func (s *Slot) Tally() *Tally {
 func (s *Slot) SetTally(t Tally) { s.tally.Store(&t) }
 
 // SetSaved notes that n of a list's appended elements are stored, and forgets
-// what was known of the stored list. It returns the number before.
+// what was read ahead of the stored list. It returns the number before.
 func (s *Slot) SetSaved(n int, in *Life) (was int) {
 	s.savedIn.Store(in)
-	s.content.Store(nil)
-	s.tally.Store(nil)
+	s.Expire()
 	return int(s.saved.Swap(int64(n)))
 }
 

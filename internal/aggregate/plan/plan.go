@@ -2,11 +2,11 @@ package plan
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -35,8 +35,7 @@ type Plan struct {
 	identities map[*diff.Change][]value.Value
 	err        error // the first; it sticks
 
-	// Undo is nil until Absorb or Finish has written to the aggregates.
-	Undo *Undo
+	edits map[*diff.Change]*undo.Edits // by root: what has been written to the structs
 }
 
 // A group is the changed rows of one entity at one depth.
@@ -62,6 +61,7 @@ func New(roots []*diff.Change) *Plan {
 	slices.SortFunc(p.groups, func(a, b *group) int {
 		return cmp.Or(cmp.Compare(a.depth, b.depth), cmp.Compare(a.entity.Index, b.entity.Index))
 	})
+	p.refuseSharedRows()
 	return p
 }
 
@@ -183,62 +183,13 @@ func waitsForKey(c *diff.Change) bool {
 // commit may travel with it.
 func (p *Plan) Certain() bool {
 	return !slices.ContainsFunc(p.steps, func(s Step) bool {
-		return s.Generate && !alwaysFits(s.Entity.Generated)
+		return s.Generate && (s.Entity.Redirects || !alwaysFits(s.Entity.Generated))
 	})
 }
 
 // alwaysFits reports whether a key's field can hold whatever the database generates.
 func alwaysFits(key *model.Column) bool {
 	return key.Stored.Serial && key.Codec.Suits.Bits >= key.Stored.Bits
-}
-
-// Absorb writes the keys that the wave generated to their structs.
-func (p *Plan) Absorb() error {
-	for i := range p.steps {
-		s := &p.steps[i]
-		if len(s.Keys) != len(s.inserted) {
-			return s.Blame(fmt.Errorf("%d rows got %d generated keys", len(s.inserted), len(s.Keys)))
-		}
-		for k, c := range s.inserted {
-			col := s.Entity.Generated
-			if err := c.Assign(col, s.Keys[k]); err != nil {
-				return err
-			}
-			if col.IsZero(c.Row) {
-				return col.Blame(fmt.Errorf("the database generated the key %v; give the column a default, or remove mapping.Generated", s.Keys[k]))
-			}
-			p.undo().noteKey(s.Entity, p.get(col, c.Row))
-		}
-	}
-	return p.err
-}
-
-// Finish writes the new versions to the roots, and their owners' keys to the new
-// children that have fields for them. What is committed needs no Undo.
-func (p *Plan) Finish(committed bool) error {
-	for _, g := range p.groups {
-		for _, col := range g.entity.Columns {
-			if col.Mirrors == nil {
-				continue
-			}
-			for _, c := range slices.Concat(g.inserted, g.reparented) {
-				v := value.Null
-				if at := slices.Index(g.entity.Parent, col.Mirrors); at >= 0 {
-					v = p.parent(c)[at]
-				}
-				p.fail(c.Assign(col, v))
-			}
-		}
-	}
-	for _, root := range p.roots {
-		if col := root.Entity.Version; col != nil && root.Op != diff.Deleted {
-			if !committed {
-				p.undo()
-			}
-			p.fail(root.Assign(col, p.nextVersion(root)))
-		}
-	}
-	return p.err
 }
 
 // ReadsBack reports whether the database fills columns of the rows written.

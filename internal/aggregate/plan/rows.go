@@ -207,10 +207,8 @@ func (p *Plan) delete(g *group) {
 	for _, c := range g.deleted {
 		switch {
 		case goesWithSiblings(c):
-			if c.Owner != swept {
-				p.deleteByOwner(c)
-				swept = c.Owner
-			}
+			p.deleteByOwner(c, swept)
+			swept = c.Owner
 		case e.IsValue() && e.Position == nil:
 			p.deleteByContent(c)
 		default:
@@ -229,10 +227,20 @@ func goesWithSiblings(c *diff.Change) bool {
 	return ownerDeleted && c.Entity.IsLeaf()
 }
 
-func (p *Plan) deleteByOwner(c *diff.Change) {
+// deleteByOwner adds c's owner to the step, unless that is the one that was added last.
+func (p *Plan) deleteByOwner(c, last *diff.Change) {
 	s, _ := p.step(Delete, c.Entity, byOwner, nil)
-	s.Match = c.Entity.Parent
-	s.Cells = append(s.Cells, p.parent(c)...)
+	if c.Owner == last {
+		s.Len--
+	} else {
+		s.Match = c.Entity.Parent
+		s.Cells = append(s.Cells, p.parent(c)...)
+	}
+	if !c.Old.Exists() {
+		s.Expected = Unknown
+	} else if s.Expected != Unknown {
+		s.Expected++
+	}
 }
 
 func (p *Plan) deleteByAddress(c *diff.Change) {
@@ -242,6 +250,7 @@ func (p *Plan) deleteByAddress(c *diff.Change) {
 		s.Match = address(e)
 		s.Check = e.Owner == nil
 	}
+	s.Expected++
 	s.Cells = p.appendAddress(s.Cells, c, c.Old.Position())
 }
 
@@ -264,6 +273,7 @@ func (p *Plan) deleteByContent(c *diff.Change) {
 	s.Match = slices.Concat(e.Parent, match)
 	s.Null = null
 	s.Exact = true
+	s.Expected++
 	s.Cells = append(s.Cells, cells...)
 }
 

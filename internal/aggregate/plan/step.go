@@ -3,11 +3,11 @@
 package plan
 
 import (
-	"fmt"
+	"math"
+	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
-	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -22,6 +22,7 @@ const (
 	Delete
 	Postpone // put off the check of Constraint
 	Enforce  // make that check now
+	Count    // count the rows, and lock them only where a plain read could be out of date
 )
 
 // Step does one thing to any number of rows of one table. A backend may need
@@ -35,16 +36,48 @@ type Step struct {
 	Len    int             // the number of rows
 	Cells  []value.Value   // for each row, its values for Set and then for Match
 
+	// Expected is how many rows a Delete without Check should find, or Unknown. Finding
+	// fewer is no error if the others are really gone.
+	Expected int
+
 	Check      bool // finding fewer than Len rows is a conflict
 	Exact      bool // text must match byte for byte, whatever its collation
 	Generate   bool // the database assigns Entity.Generated
 	Constraint string
 
 	// The backend fills these.
-	Found int           // the rows that a Lock found
+	Found int           // the rows that a Lock or a Count found
 	Keys  []value.Value // the generated keys, in the order of the rows
 
 	inserted []*diff.Change
+}
+
+// Unknown is what a Delete expects of a part that was not loaded.
+const Unknown = math.MaxInt
+
+// Recount returns the step that counts the rows which s names. For an Insert they are
+// found by their addresses, or if they have none by their owners.
+func (s *Step) Recount() *Step {
+	count := &Step{Op: Count, Entity: s.Entity, Match: s.Match, Null: s.Null, Exact: s.Exact, Len: s.Len}
+	if s.Op != Insert {
+		for i := range s.Len {
+			_, match := s.Row(i)
+			count.Cells = append(count.Cells, match...)
+		}
+		return count
+	}
+	e := s.Entity
+	count.Match = slices.Concat(e.Parent, e.Key)
+	if e.IsValue() && e.Position != nil {
+		count.Match = append(count.Match, e.Position)
+	}
+	for i := range s.Len {
+		set, _ := s.Row(i)
+		for _, col := range count.Match {
+			count.Cells = append(count.Cells, set[slices.Index(s.Set, col)])
+		}
+	}
+	return count
 }
 
 // Row returns the values of row i.
@@ -75,31 +108,24 @@ func (s *Step) Fits(from, maxRows, maxBytes int) int {
 	return max(rows, 1)
 }
 
-// Conflict is the error of a step whose Check failed.
-func (s *Step) Conflict() error {
-	what := fmt.Sprintf("a row of %q", s.Entity.Table.String())
-	if s.Len == 1 && s.Entity.Owner == nil {
-		_, match := s.Row(0)
-		what = s.Entity.Name + " " + value.Describe(match[:len(s.Entity.Key)])
+// SetColumn returns the step that writes one column of a root. If that has a version, the
+// step checks that it is the given one, and raises it.
+func SetColumn(col *model.Column, v value.Value, k model.Key, version int64) (Step, error) {
+	root := col.Entity
+	v, err := col.Fit(v)
+	if err != nil {
+		return Step{}, err
 	}
-	return fault.New(fault.ErrConflict, "conflict: %s was changed or deleted since it was read", what)
-}
-
-// Blame says which step an error came from.
-func (s *Step) Blame(err error) error {
-	return fmt.Errorf("%s %q: %w", s.Op.verb(), s.Entity.Table.String(), err)
-}
-
-// verb returns what an error calls the op. Postpone and Enforce serve an update.
-func (op Op) verb() string {
-	switch op {
-	case Lock:
-		return "lock"
-	case Insert:
-		return "insert into"
-	case Delete:
-		return "delete from"
-	default:
-		return "update"
+	s := Step{Op: Update, Entity: root, Set: []*model.Column{col}, Match: address(root), Len: 1, Check: true}
+	if root.Version == nil {
+		s.Cells = slices.Concat([]value.Value{v}, k.Parts)
+		return s, nil
 	}
+	next := value.Int(version + 1)
+	if _, err := root.Version.Codec.Suits.Fit(next); err != nil {
+		return Step{}, root.Version.Blame(err)
+	}
+	s.Set = append(s.Set, root.Version)
+	s.Cells = slices.Concat([]value.Value{v, next}, k.Parts, []value.Value{value.Int(version)})
+	return s, nil
 }

@@ -121,15 +121,9 @@ func (p *Plan) newValue(c *diff.Change, col *model.Column) value.Value {
 }
 
 func (p *Plan) nextVersion(root *diff.Change) value.Value {
-	if !root.Old.Exists() {
-		return value.Int(1)
-	}
-	col := root.Entity.Version
-	old, err := root.Old.Value(col)
-	p.fail(err)
-	next := value.Int(old.Num() + 1)
-	wrapped := next.Num() < old.Num()
-	_, err = col.Codec.Suits.Fit(next)
+	col, next := root.Entity.Version, value.Int(root.NextVersion())
+	_, err := col.Codec.Suits.Fit(next)
+	wrapped := next.Num() < root.StoredVersion()
 	if err != nil || wrapped {
 		p.fail(col.Blame(errors.New("the version cannot be raised further; widen the field")))
 	}

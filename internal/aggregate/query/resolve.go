@@ -101,18 +101,15 @@ func (r Resolver) cond(e *model.Entity, t Term, depth int) (Cond, error) {
 	return c, nil
 }
 
-func (r Resolver) raw(t Term) (c Cond, err error) {
-	c.Op = Raw
-	if err = sqltext.CheckExpression(t.SQL, r.Syntax); err == nil {
-		c.SQL, err = sqltext.Parse(t.SQL, r.Syntax, len(t.Args))
+func (r Resolver) raw(t Term) (Cond, error) {
+	if err := sqltext.CheckExpression(t.SQL, r.Syntax); err != nil {
+		return Cond{}, mistake("%w", err)
 	}
-	if err == nil {
-		c.Values, err = codec.Arguments(t.Args, r.Syntax == sqltext.Postgres)
-	}
+	template, values, err := BindRaw(t.SQL, t.Args, r.Syntax)
 	if err != nil {
-		return c, mistake("%w", err)
+		return Cond{}, mistake("%w", err)
 	}
-	return c, nil
+	return Cond{Op: Raw, SQL: template, Values: values}, nil
 }
 
 // along resolves t, following what is left of its path from e.

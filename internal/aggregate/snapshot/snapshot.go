@@ -26,6 +26,7 @@ type Set struct {
 	Lazy model.Source
 
 	copies   mem.Ptr
+	origin   mem.Ptr       // the first row that was copied, or the first of their addresses
 	deep     []value.Value // Len × Entity.Deep
 	children []Set         // Len × Entity.Children
 }
@@ -65,6 +66,7 @@ func Take(e *model.Entity, rows model.Rows, children []Set) (Set, error) {
 			s.Row(e, i).Copy().Value(e.Type).Set(rows.At(i).Value(e.Type))
 		}
 	}
+	s.origin = originOf(e, rows)
 	s.deep = make([]value.Value, 0, s.Len*len(e.Deep))
 	for i := 0; i < s.Len && len(e.Deep) > 0; i++ {
 		var err error
@@ -73,6 +75,43 @@ func Take(e *model.Entity, rows model.Rows, children []Set) (Set, error) {
 		}
 	}
 	return s, nil
+}
+
+// heldByPointers reports whether e's rows lie apart from each other.
+func heldByPointers(e *model.Entity) bool {
+	return e.Holder.Kind == model.Slice && e.Holder.Pointer
+}
+
+func originOf(e *model.Entity, rows model.Rows) mem.Ptr {
+	switch {
+	case heldByPointers(e):
+		addresses := make([]mem.Ptr, rows.Len)
+		for i := range addresses {
+			addresses[i] = rows.At(i)
+		}
+		return mem.Of(&addresses[0])
+	case rows.Contiguous():
+		return rows.At(0)
+	}
+	return mem.Ptr{}
+}
+
+// Without returns s without the rows for which drop returns true.
+func (s *Set) Without(e *model.Entity, drop func(i int) bool) *Set {
+	rest := &Set{Layout: Layout{Loose: s.Loose, Positions: []int64{}}}
+	copies := reflect.MakeSlice(reflect.SliceOf(e.Type), 0, s.Len)
+	for i := range s.Len {
+		if drop(i) {
+			continue
+		}
+		rest.Len++
+		rest.Positions = append(rest.Positions, s.Position(i))
+		rest.deep = append(rest.deep, s.deep[i*len(e.Deep):][:len(e.Deep)]...)
+		rest.children = append(rest.children, s.children[i*len(e.Children):][:len(e.Children)]...)
+		copies = reflect.Append(copies, s.Row(e, i).Copy().Value(e.Type))
+	}
+	rest.copies = mem.Target(copies)
+	return rest
 }
 
 // Identical reports whether rows are, byte for byte, the rows that were copied.
@@ -115,6 +154,18 @@ func (r Row) Exists() bool { return r.set != nil }
 
 // Copy returns the copied struct. Nothing that it points to may be read.
 func (r Row) Copy() mem.Ptr { return r.set.copies.Add(uintptr(r.index) * r.entity.Type.Size()) }
+
+// Origin returns where the row was when it was copied, or nil if that is not known.
+// Nothing there may be read.
+func (r Row) Origin() mem.Ptr {
+	switch {
+	case r.set.origin.IsNil():
+		return mem.Ptr{}
+	case heldByPointers(r.entity):
+		return r.set.origin.Add(uintptr(r.index) * reflect.TypeFor[mem.Ptr]().Size()).Deref()
+	}
+	return r.set.origin.Add(uintptr(r.index) * r.entity.Type.Size())
+}
 
 // Identical reports whether row is, byte for byte, the row that was copied.
 func (r Row) Identical(row mem.Ptr) bool { return mem.Same(r.Copy(), row, r.entity.Type.Size()) }

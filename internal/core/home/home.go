@@ -69,6 +69,7 @@ type Request struct {
 	Keys      []model.Key
 	Query     *query.Query // in place of Keys
 	Lock      bool
+	Latest    bool // the unit holds the roots, and wants their state past its snapshot
 	Options   assemble.Options
 }
 
@@ -79,6 +80,7 @@ type Write struct {
 	Root    mem.Ptr       // what is compared and written; nil to delete
 	Stored  *snapshot.Set // nil until it is known; empty if nothing is stored
 	Tracked bool          // the unit knows this very struct
+	Locked  bool          // no other writer can have changed it since Stored
 
 	Change    *diff.Change // nil if nothing needs writing
 	Rewritten bool         // the change keeps none of the stored children

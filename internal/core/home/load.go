@@ -13,18 +13,19 @@ import (
 
 // This file reads from tables.
 
-// load reads by key. With latest, it reads past the transaction's snapshot.
-func load(call *unit.Call, r *Request, keys []model.Key, latest bool) ([]assemble.Aggregate, error) {
+func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, error) {
 	cells := model.FlattenKeys(keys)
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(keys)), nil
 	}
-	loaded, err := read(call, r, &backend.Batch{Read: &backend.Read{Keys: cells, Locked: latest}})
+	loaded, err := read(call, r, &backend.Batch{Read: &backend.Read{Keys: cells, Locked: r.Lock || r.Latest}})
 	if err != nil {
 		return nil, err
 	}
 	return arrange(r.Selection.Model, keys, loaded)
 }
+
+const maxLockAttempts = 8
 
 // lockAndLoad locks in a statement of its own. A locking load that waited for a writer
 // would see that writer's root beside the children from before.
@@ -33,8 +34,8 @@ func lockAndLoad(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(r.Keys)), nil
 	}
-	for {
-		lock := plan.Step{Op: plan.Lock, Entity: m.Root, Match: m.Root.Key, Cells: cells, Len: len(cells) / len(m.Root.Key)}
+	lock := plan.Step{Op: plan.Lock, Entity: m.Root, Match: m.Root.Key, Cells: cells, Len: len(cells) / len(m.Root.Key)}
+	for range maxLockAttempts {
 		b := &backend.Batch{Steps: []plan.Step{lock}, Read: &backend.Read{Keys: cells, Locked: true}}
 		loaded, err := read(call, r, b)
 		if err != nil {
@@ -44,6 +45,7 @@ func lockAndLoad(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 			return arrange(m, r.Keys, loaded)
 		}
 	}
+	return nil, explainUnlocked(call, &lock)
 }
 
 // findAndLock locks the roots that a query finds, and then reads their aggregates.
@@ -57,7 +59,7 @@ func findAndLock(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	if err != nil {
 		return nil, err
 	}
-	loaded, err := load(call, r, keys, true)
+	loaded, err := load(call, r, keys)
 	return slices.DeleteFunc(loaded, func(a assemble.Aggregate) bool { return a.Root.IsNil() }), err
 }
 

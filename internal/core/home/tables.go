@@ -1,6 +1,8 @@
 package home
 
 import (
+	"slices"
+
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
@@ -28,7 +30,7 @@ func (tables) Load(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	case r.Query == nil && r.Lock:
 		return lockAndLoad(call, r)
 	case r.Query == nil:
-		return load(call, r, r.Keys, false)
+		return load(call, r, r.Keys)
 	case r.Lock:
 		return findAndLock(call, r)
 	}
@@ -59,9 +61,9 @@ func (tables) Write(call *unit.Call, m *model.Model, writes []Write) (err error)
 	err = errInterrupted
 	defer func() { run.end(err) }()
 	if err := run.waves(); err != nil {
-		return err
+		return explainMiss(call, err, allLocked(writes))
 	}
-	if err := run.plan.Finish(call.Unit.Committed()); err != nil {
+	if err := run.plan.Finish(run.durability()); err != nil {
 		return err
 	}
 	readsBack := run.plan.ReadsBack()
@@ -72,6 +74,29 @@ func (tables) Write(call *unit.Call, m *model.Model, writes []Write) (err error)
 		}
 	}
 	return nil
+}
+
+const notLocked = false
+
+func allLocked(writes []Write) bool {
+	return !slices.ContainsFunc(writes, func(w Write) bool { return w.Change != nil && !w.Locked })
+}
+
+// WriteRoot runs one step on the row of the root with a key.
+func WriteRoot(call *unit.Call, m *model.Model, k model.Key, step plan.Step) error {
+	if journal := call.Journal(); journal != nil {
+		journal.AddRoot(m, k.Parts)
+	}
+	err := send(call, &backend.Batch{Steps: []plan.Step{step}, Commit: call.MayCommit})
+	return explainMiss(call, err, notLocked)
+}
+
+// send runs a batch of writes.
+func send(call *unit.Call, b *backend.Batch) error {
+	if journal := call.Journal(); journal != nil {
+		journal.AddSteps(b.Steps)
+	}
+	return call.Run(b)
 }
 
 // noteRoots tells the journal, which may be nil, whose rows are written.
@@ -106,29 +131,28 @@ func (x *execution) waves() error {
 		if err != nil {
 			return err
 		}
-		if journal := x.call.Journal(); journal != nil {
-			journal.AddSteps(steps)
-		}
 		x.sent = true
-		if err := x.call.Run(&backend.Batch{Steps: steps, Commit: mayCommit && last && x.plan.Certain()}); err != nil {
+		if err := send(x.call, &backend.Batch{Steps: steps, Commit: mayCommit && last && x.plan.Certain()}); err != nil {
 			return err
 		}
-		if err := x.plan.Absorb(); err != nil || last {
+		if err := x.plan.Absorb(x.durability()); err != nil || last {
 			return err
 		}
 	}
 }
 
+func (x *execution) durability() plan.Durability { return plan.Durability(x.call.Unit.Committed()) }
+
 // end takes back at once what a failed plan wrote to the structs, and otherwise leaves
 // that to a rollback.
 func (x *execution) end(failure error) {
+	log := &x.call.Unit.Tracker.Undo
+	before := log.Len()
+	x.plan.LogEdits(log)
 	if failure == nil {
-		if x.plan.Undo != nil {
-			x.call.Unit.OnRollback(x.plan.Undo.Run)
-		}
 		return
 	}
-	x.plan.Undo.Run()
+	log.RollBack(before)
 	if x.sent {
 		x.call.Unit.Doom(failure)
 	}

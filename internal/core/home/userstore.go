@@ -10,8 +10,11 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
@@ -129,7 +132,7 @@ func (s userStore) Write(call *unit.Call, m *model.Model, writes []Write) error 
 	return nil
 }
 
-func (s userStore) write(call *unit.Call, m *model.Model, w *Write) error {
+func (s userStore) write(call *unit.Call, m *model.Model, w *Write) (err error) {
 	id, err := m.NewID(s.id, w.Key.Parts)
 	if err != nil {
 		return err
@@ -138,35 +141,38 @@ func (s userStore) write(call *unit.Call, m *model.Model, w *Write) error {
 	if err != nil {
 		return err
 	}
-	returned := false
+	witnessed, witness := call.Unit.Witnessed(call.Ctx)
+	err = errInterrupted
 	defer func() {
-		if !returned {
-			restore()
-			call.Unit.Doom(errInterrupted)
+		if err == nil {
+			return
 		}
-	}()
-	clock := call.Unit.Journal.Clock
-	err = call.RunUserCode(func(ctx context.Context) error {
-		if w.Deletes() {
-			return s.user.Delete(ctx, id, w.Change.StoredVersion())
-		}
-		return s.user.Apply(ctx, id, w.Change)
-	})
-	returned = true
-
-	// A rollback reaches the store only if that has written through the unit.
-	throughUnit := call.Unit.Journal.Clock != clock
-	switch {
-	case err != nil:
 		restore()
-		if throughUnit {
+		if witness.Wrote() || errors.Is(err, errInterrupted) {
 			call.Unit.Doom(err)
 		}
-	case throughUnit:
+	}()
+	if err := call.RunUserCode(func(context.Context) error { return s.send(witnessed, id, w) }); err != nil {
+		return err
+	}
+
+	// A rollback reaches the store only if that has written through the unit.
+	w.Outcome = ForGood
+	if witness.Wrote() {
 		w.Outcome = InTransaction
+		call.Unit.Claim() // a savepoint may have been opened meanwhile
 		call.Unit.OnRollback(restore)
-	default:
-		w.Outcome = ForGood
+	}
+	return nil
+}
+
+func (s userStore) send(ctx context.Context, id mem.Ptr, w *Write) error {
+	if w.Deletes() {
+		return s.user.Delete(ctx, id, w.Change.StoredVersion())
+	}
+	err := s.user.Apply(ctx, id, w.Change)
+	if w.Change.Op == diff.Inserted && errors.Is(err, fault.ErrDuplicate) {
+		return fault.Hide(err, plan.ErrKeyTaken)
 	}
 	return err
 }
@@ -176,11 +182,12 @@ func raiseVersion(m *model.Model, w *Write) (restore func(), err error) {
 	if w.Deletes() {
 		return func() {}, nil
 	}
-	col, root := m.Root.Version, w.Root
-	had, err := col.Get(root)
-	if err != nil {
+	col := m.Root.Version
+	before := undo.Before(col, w.Root)
+	if err := col.Set(w.Root, value.Int(w.Change.NextVersion())); err != nil {
 		return nil, err
 	}
-	restore = func() { _ = col.Set(root, had) } // it came from this field
-	return restore, col.Set(root, value.Int(w.Change.StoredVersion()+1))
+	edits := undo.NewEdits(m.Root, w.Root)
+	edits.Note(undo.Place{}, col.Field, before.Step(w.Root))
+	return edits.Undo, nil
 }

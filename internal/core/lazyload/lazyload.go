@@ -9,6 +9,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
 	"github.com/granary-go/granary/internal/caching"
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
@@ -20,43 +21,74 @@ import (
 type Reader struct {
 	Call  *unit.Call
 	Model *model.Model
-	Kind  *unit.Kind
+	Kind  *tracking.Kind
 	Cache *caching.Cache // nil to read past it
 }
 
 // Load reads e, a lazy part or its tally, with the listed parts within it. It leaves
 // out the slots of aggregates that have changed.
 func (r Reader) Load(e *model.Entity, inner []*model.Entity, slots []*part.Slot) error {
-	selection := r.Model.Part(e, inner)
-	var life *part.Life
-	latest := false
+	read := partRead{Reader: r, selection: r.Model.Part(e, inner)}
 	if u := r.Call.Unit; u != nil && u.Begun() {
-		life = u.Life()
-		latest = slices.ContainsFunc(slots, r.isLocked)
+		read.life = u.Life()
 	}
-	load := func(slots []*part.Slot, record bool) (map[*part.Slot]string, error) {
-		keys := make([]model.Key, len(slots))
-		for i, slot := range slots {
-			keys[i] = r.keyOf(slot)
-		}
-		into := assemble.ForParts(selection, slots, life, record)
-		defer into.Close()
-		read := &backend.Read{Selection: selection, Keys: model.FlattenKeys(keys), Locked: latest, Into: into}
-		return into.Payloads, r.Call.Run(&backend.Batch{Read: read})
+	if r.Call.Unit.ReadsLag() {
+		return read.heldApart(slots)
 	}
-	if !latest && r.Cache != nil && r.Cache.Covers(r.Model) {
-		return r.Cache.Parts(r.Call, selection, life, slots, load)
+	if r.Cache != nil && r.Cache.Covers(r.Model) {
+		return r.Cache.Parts(r.Call, read.selection, read.life, slots, read.fromDatabase)
 	}
-	_, err := load(slots, false)
+	_, err := read.fromDatabase(slots, false)
 	return err
 }
 
-func (r Reader) keyOf(slot *part.Slot) model.Key { return r.Model.KeyOf(slices.Clone(slot.Member.Key)) }
-
-func (r Reader) isLocked(slot *part.Slot) bool {
-	entry, _ := r.Call.Unit.ByKey(r.Kind, r.keyOf(slot).ID)
-	return entry.Locked
+// A partRead is one read of a lazy part.
+type partRead struct {
+	Reader
+	selection *model.Selection
+	life      *part.Life
+	latest    bool
 }
+
+// heldApart reads the latest state of the aggregates that the unit holds, and the others
+// from its snapshot.
+func (r partRead) heldApart(slots []*part.Slot) error {
+	shelf := r.Call.Unit.Tracker.Shelf(r.Kind)
+	var held, others []*part.Slot
+	for _, slot := range slots {
+		if shelf.Holds(r.keyOf(slot)) {
+			held = append(held, slot)
+		} else {
+			others = append(others, slot)
+		}
+	}
+	if _, err := r.fromDatabase(others, false); err != nil {
+		return err
+	}
+	r.latest = true
+	_, err := r.fromDatabase(held, false)
+	return err
+}
+
+func (r partRead) fromDatabase(slots []*part.Slot, record bool) (map[*part.Slot]string, error) {
+	if len(slots) == 0 {
+		return nil, nil
+	}
+	keys := make([]model.Key, len(slots))
+	for i, slot := range slots {
+		keys[i] = r.keyOf(slot)
+	}
+	into := assemble.ForParts(r.selection, slots, r.life, record)
+	defer into.Close()
+	read := &backend.Read{Selection: r.selection, Keys: model.FlattenKeys(keys), Locked: r.latest, Into: into}
+	if err := r.Call.Run(&backend.Batch{Read: read}); err != nil {
+		return nil, err
+	}
+	into.Finish()
+	return into.Payloads, nil
+}
+
+func (r Reader) keyOf(slot *part.Slot) model.Key { return r.Model.KeyOf(slices.Clone(slot.Member.Key)) }
 
 // MovedOn returns the error for a slot whose aggregate no longer has its version.
 func MovedOn(slot *part.Slot) error {

@@ -42,7 +42,6 @@ func (r *Runner) lend(call *unit.Call, tables []string, use func(tx any) error) 
 	for _, table := range tables {
 		journal.Add(reach.Touch{Table: catalog.ParseName(table)})
 	}
-	call.Unit.NextEpoch()
 	err := call.Unit.Lend(call.Ctx, use)
 	if errors.Is(err, backend.ErrEnded) { // it may have been committed
 		_ = r.Cache.Invalidate(call.Ctx, r.Units.Pool.Session(), journal) // the error that matters is already on its way

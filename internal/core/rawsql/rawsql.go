@@ -111,10 +111,13 @@ func (r *Runner) selectWriting(ctx context.Context, st statement, rows caching.R
 }
 
 // callsWriter reports whether a statement that looks like a read calls a routine that
-// may write. It is worth a look into the catalog only for the shared cache.
+// may write. That matters only to a unit and to the shared cache.
 func (r *Runner) callsWriter(call *unit.Call, st statement) (bool, error) {
-	readOnly := call.Unit != nil && call.Unit.ReadOnly()
-	if !r.Cache.Shared() || readOnly {
+	matters := r.Cache.Shared()
+	if call.Unit != nil {
+		matters = !call.Unit.ReadOnly()
+	}
+	if !matters {
 		return false, nil
 	}
 	sources, err := r.Graph.Reads(call.Ctx, call.Catalog(), nil, st.raw.SQL)
@@ -150,13 +153,15 @@ func (r *Runner) runInUnit(call *unit.Call, st statement, intent unit.Intent) er
 	if r.Units.Pool.Dialect().CommitsOnDDL && st.commitsOnMySQL() {
 		return fault.New(fault.ErrQuery, "this engine would commit the unit before this statement; run it outside any unit")
 	}
-	if intent == unit.ToWrite {
-		u.NextEpoch()
+	if intent == unit.ToWrite || st.analysesWrite(r.Graph.Syntax) {
 		u.Journal.Add(reach.Touch{SQL: st.raw.SQL})
 	}
 	if st.mayChangeSettings() {
 		u.Journal.Private = true
 		u.Results.Clear()
+	}
+	if st.changesSettings(r.Graph.Syntax) {
+		u.Tracker.Expire()
 	}
 	start := u.Checkpoint()
 	err := u.Run(call.Ctx, &backend.Batch{Raw: st.raw})

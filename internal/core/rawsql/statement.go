@@ -5,11 +5,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/caching"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/sqltext"
-	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -28,11 +28,7 @@ func parse(sql string, args []any, syntax sqltext.Syntax) (statement, error) {
 	if slices.Contains(verbs, sqltext.Transact) {
 		return statement{}, fault.New(fault.ErrQuery, "raw SQL cannot begin or end a transaction; use DB.Transact")
 	}
-	template, err := sqltext.Parse(sql, syntax, len(args))
-	if err != nil {
-		return statement{}, fault.New(fault.ErrQuery, "%w", err)
-	}
-	values, err := codec.Arguments(args, syntax == sqltext.Postgres)
+	template, values, err := query.BindRaw(sql, args, syntax)
 	if err != nil {
 		return statement{}, fault.New(fault.ErrQuery, "%w", err)
 	}
@@ -76,6 +72,27 @@ func (st statement) into(rows caching.Rows) statement {
 // mayChangeSettings reports whether the session may see other data afterwards.
 func (st statement) mayChangeSettings() bool {
 	return slices.Contains(st.verbs, sqltext.Other) || strings.Contains(st.raw.SQL, "set_config")
+}
+
+// changesSettings reports whether the statement is one that is meant to do so.
+func (st statement) changesSettings(syntax sqltext.Syntax) bool {
+	return strings.Contains(st.raw.SQL, "set_config") || st.startsWith(syntax, "SET", "RESET", "USE")
+}
+
+// analysesWrite reports whether the statement may run a write in order to explain it.
+func (st statement) analysesWrite(syntax sqltext.Syntax) bool {
+	return st.startsWith(syntax, "EXPLAIN", "ANALYZE", "EXECUTE")
+}
+
+// startsWith reports whether one of the statements that have no known verb starts with one of words.
+func (st statement) startsWith(syntax sqltext.Syntax, words ...string) bool {
+	if !slices.Contains(st.verbs, sqltext.Other) {
+		return false
+	}
+	return slices.ContainsFunc(sqltext.Split(st.raw.SQL, syntax), func(one string) bool {
+		first := firstWords(one, syntax, 1)
+		return len(first) == 1 && slices.Contains(words, first[0])
+	})
 }
 
 // Besides changes of the schema, MySQL commits before the statements with these verbs.

@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/patch"
 	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/values/mem"
 )
@@ -24,6 +25,9 @@ type Adapter interface {
 	// function that it returns, unless that is nil, carries those changes to the value.
 	// Whatever is logged between the two is carried over by a rollback as well.
 	Watch(log *undo.Log, value, root mem.Ptr) (carry func() error, err error)
+
+	// Keep returns the memento of a value, whose root is an e.
+	Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error)
 }
 
 // For returns the adapter of a mapping.
@@ -42,6 +46,10 @@ func (same) ValueOf(root mem.Ptr) (mem.Ptr, error) { return root, nil }
 func (same) RootOf(value, _ mem.Ptr) (mem.Ptr, error) { return value, nil }
 
 func (same) Watch(*undo.Log, mem.Ptr, mem.Ptr) (func() error, error) { return nil, nil }
+
+func (same) Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error) {
+	return undo.Keep(e, value), nil
+}
 
 // converted is the adapter of a domain value that is stored as a record.
 type converted struct{ *model.Records }
@@ -80,6 +88,21 @@ func (c converted) Watch(log *undo.Log, value, root mem.Ptr) (func() error, erro
 	}, nil
 }
 
+// Keep covers what the record shares with the value, and what a conversion builds anew.
+func (c converted) Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error) {
+	root, err := c.RootOf(value, mem.Ptr{})
+	if err != nil {
+		return nil, err
+	}
+	guide, err := c.ValueOf(root)
+	if err != nil {
+		return nil, err
+	}
+	memento := undo.Keep(e, root)
+	memento.KeepValue(c.Domain, value, guide)
+	return memento, nil
+}
+
 // convertBack brings root up to date, and returns the value that it then makes, or nil.
 func (c converted) convertBack(value, root mem.Ptr) mem.Ptr {
 	if _, err := c.RootOf(value, root); err != nil {
@@ -98,6 +121,6 @@ func (c converted) carry(value, root, before mem.Ptr) error {
 	if err != nil {
 		return err
 	}
-	patch(value.Value(c.Domain), before.Value(c.Domain), after.Value(c.Domain))
+	patch.Apply(value.Value(c.Domain), before.Value(c.Domain), after.Value(c.Domain), patch.Converted)
 	return nil
 }

@@ -6,7 +6,9 @@ import (
 	"reflect"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/core/lazyload"
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -16,7 +18,8 @@ import (
 type call struct {
 	*Store
 	unit.Call
-	model *model.Model // fitted to the tables
+	model *model.Model    // fitted to the tables
+	shelf *tracking.Shelf // nil outside a unit
 }
 
 // A binding is the model fitted to the tables as they were last seen.
@@ -81,13 +84,13 @@ func (c *call) attempt(op func(*call) error) error {
 	if c.Unit != nil {
 		start = c.Unit.Checkpoint()
 	}
-	c.model = known.model
-	failure := op(c)
+	failure := c.try(known, op)
 	if failure == nil || !c.Repeatable() {
 		return failure
 	}
 	mismatch := errors.Is(failure, fault.ErrSchema)
-	if !mismatch && !errors.Is(failure, fault.ErrInvalid) {
+	maybeMismatch := errors.Is(failure, fault.ErrInvalid) || errors.Is(failure, plan.ErrSwallowed)
+	if !mismatch && !maybeMismatch {
 		return failure
 	}
 
@@ -105,7 +108,17 @@ func (c *call) attempt(op func(*call) error) error {
 	if !mismatch && reflect.DeepEqual(fresh.catalog, known.catalog) {
 		return failure
 	}
-	c.model = fresh.model
+	return c.try(fresh, op)
+}
+
+func (c *call) try(b *binding, op func(*call) error) error {
+	c.model = b.model
+	if c.Unit != nil {
+		c.shelf = c.Unit.Tracker.Shelf(&c.kind)
+		if err := c.noticeWrites(); err != nil {
+			return err
+		}
+	}
 	return op(c)
 }
 

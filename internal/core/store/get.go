@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
-	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
 )
@@ -56,38 +55,24 @@ func (c *call) keysOf(ids []mem.Ptr) ([]model.Key, error) {
 	return keys, nil
 }
 
-// get returns the user's value, or nil, for each of keys.
+// get is the way of every read by key. It returns the user's value, or nil, for each of keys.
 func (c *call) get(keys []model.Key, how Reading) ([]mem.Ptr, error) {
 	l, err := c.loading(how)
 	if err != nil {
 		return nil, err
 	}
-	roots, missing := make([]mem.Ptr, len(keys)), keys
-	if c.Unit != nil {
-		missing = nil
-		for i, k := range keys {
-			if roots[i] = c.current(k, how.Lock); roots[i].IsNil() {
-				missing = append(missing, k)
-			}
-		}
-	}
-	loaded, err := c.load(missing, l)
+	roots, missing, err := c.lookUp(keys, l) // in the identity map
 	if err != nil {
 		return nil, err
 	}
-	admitted, err := c.admitAll(loaded, how.Lock)
+	loaded, err := c.load(missing.keys, l) // from the shared cache, or else the home
 	if err != nil {
 		return nil, err
 	}
-	for i := range roots {
-		if !roots[i].IsNil() {
-			continue
-		}
-		if roots[i], admitted = admitted[0], admitted[1:]; roots[i].IsNil() && c.Unit != nil {
-			c.Unit.Put(&c.kind, unit.Entry{Key: keys[i].ID}) // it may have been there before
-		}
+	if err := c.trackMissing(missing, loaded, l, roots); err != nil {
+		return nil, err
 	}
-	if err := c.complete(roots, l); err != nil {
+	if err := c.complete(roots, l); err != nil { // the fetch plan
 		return nil, err
 	}
 	return roots, c.present(roots)
@@ -98,27 +83,27 @@ func (c *call) present(roots []mem.Ptr) error {
 	if c.model.Records == nil {
 		return nil
 	}
-	made := map[mem.Ptr]mem.Ptr{}
+	values := map[mem.Ptr]mem.Ptr{{}: {}}
 	for i, root := range roots {
-		var entry unit.Entry
-		if c.Unit != nil {
-			entry, _ = c.Unit.ByRoot(&c.kind, root)
-		}
-		if !entry.Face.IsNil() {
-			made[root] = entry.Face
-		} else if !root.IsNil() && made[root].IsNil() {
-			value, err := c.valueOf(root)
+		if _, made := values[root]; !made {
+			v, err := c.valueFor(root)
 			if err != nil {
 				return err
 			}
-			made[root] = value
-			if entry.Face = value; !entry.Root.IsNil() {
-				c.Unit.Put(&c.kind, entry)
-			}
+			values[root] = v
 		}
-		roots[i] = made[root]
+		roots[i] = values[root]
 	}
 	return nil
+}
+
+func (c *call) valueFor(root mem.Ptr) (mem.Ptr, error) {
+	if c.shelf != nil {
+		if e := c.shelf.ByPointer(root); e != nil {
+			return e.Value, nil
+		}
+	}
+	return c.valueOf(root)
 }
 
 // valueOf returns the user's value for a root that has just been loaded.

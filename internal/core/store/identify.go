@@ -6,7 +6,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/core/home"
-	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
@@ -46,13 +46,16 @@ func (c *call) identify(values []mem.Ptr) ([]home.Write, error) {
 	return writes, nil
 }
 
+// untracked stands for the entry of a value that has none.
+var untracked tracking.Entry
+
 func (c *call) identifyOne(v mem.Ptr) (home.Write, error) {
 	if v.IsNil() {
 		return home.Write{}, fault.New(fault.ErrInvalid, "the aggregate is a nil pointer")
 	}
-	var entry unit.Entry
-	if c.Unit != nil {
-		entry, _ = c.Unit.ByRoot(&c.kind, v)
+	entry := &untracked
+	if c.shelf != nil {
+		entry = cmp.Or(c.shelf.ByPointer(v), entry)
 	}
 	root, err := c.records.RootOf(v, entry.Root)
 	if err != nil {
@@ -66,13 +69,13 @@ func (c *call) identifyOne(v mem.Ptr) (home.Write, error) {
 	if entry.Snapshot == nil {
 		return w, nil
 	}
-	if entry.Key != k.ID {
-		e := c.model.Root
-		was, _ := entry.Snapshot.Row(e, 0).AppendValues(nil, e.Key)
-		return w, fault.New(fault.ErrInvalid, "its key was changed from %s to %v; delete the aggregate and add a new one", value.Describe(was), k)
+	if entry.Key.ID != k.ID {
+		return w, fault.New(fault.ErrInvalid, "its key was changed from %v to %v; delete the aggregate and add a new one", entry.Key, k)
 	}
+	entry.Use(c.Unit.Depth())
 	w.Stored = entry.Snapshot
 	w.Tracked = true
+	w.Locked = entry.Locked
 	return w, nil
 }
 
@@ -149,4 +152,17 @@ func (c *call) checkVersion(w *home.Write) error {
 	has, _ := e.Version.Get(w.Root)
 	stored, _ := w.Stored.Row(e, 0).Value(e.Version)
 	return fault.New(fault.ErrConflict, "conflict: %v has version %v, and the stored one is %v", w.Key, has, stored)
+}
+
+// checkStillAbsent refuses a struct that was built for a key which the unit found free, and
+// which is taken now. Saving it would replace an aggregate that its author has never seen.
+func (c *call) checkStillAbsent(w *home.Write) error {
+	if w.Stored.Len == 0 || !c.shelf.SawAbsent(w.Key) {
+		return nil
+	}
+	if version := c.model.Root.Version; version != nil && !version.IsZero(w.Root) {
+		return nil
+	}
+	taken := fault.New(fault.ErrDuplicate, "%v was not stored when the unit looked for it, and another writer has added it since", w.Key)
+	return fault.New(fault.ErrConflict, "conflict: %w", taken)
 }

@@ -44,6 +44,11 @@ func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
 		if err != nil {
 			return err
 		}
+		if c.shelf != nil {
+			for _, k := range keys {
+				c.shelf.ExpireOne(k)
+			}
+		}
 		return s.DB.invalidate(&c.Call, func(j *reach.Journal) {
 			for _, e := range c.model.Entities {
 				j.Add(reach.Touch{Entity: e, Deletes: !e.IsAuxiliary()})
@@ -59,7 +64,6 @@ func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
 // invalidate tells the unit and the shared cache of the writes that note lists.
 func (db *DB) invalidate(call *unit.Call, note func(*reach.Journal)) error {
 	if call.Unit != nil {
-		call.Unit.NextEpoch()
 		note(&call.Unit.Journal)
 	}
 	var journal reach.Journal

@@ -85,8 +85,8 @@ func (s Search) Each(ctx context.Context, yield func(mem.Ptr) bool) error {
 			}
 		}
 		seen += len(p.Values)
-		if err := s.Store.forget(ctx, p.fresh, true); err != nil {
-			return s.Store.failed("query", err)
+		if err := s.Store.forgetIf(ctx, p.fresh, s.Store.unedited); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -112,7 +112,10 @@ func (s Search) find(c *call, q *query.Query, size int) (Page, error) {
 	if p.More {
 		loaded = loaded[:size]
 	}
-	p.Values, err = c.admitAll(loaded, s.How.Lock)
+	if loaded, err = c.passSnapshotOfQuery(loaded, l.request); err != nil {
+		return Page{}, err
+	}
+	p.Values, err = c.trackLoaded(loaded, l)
 	if err != nil {
 		return Page{}, err
 	}

@@ -25,6 +25,10 @@ type Reading struct {
 
 	via     string // the path of the references that led here
 	further bool   // the read is not the first page or batch of its kind
+
+	// neighbours says that only the first key is asked for. The others are read ahead,
+	// and no struct that the unit has of them is touched.
+	neighbours bool
 }
 
 // A loading is a Reading that has been checked against the model.
@@ -32,6 +36,7 @@ type loading struct {
 	Reading
 	fetch   *query.Fetch // nil for none
 	request home.Request // without its keys or its query
+	epoch   int          // of the shelf, before the read
 }
 
 func (c *call) loading(how Reading) (*loading, error) {
@@ -49,6 +54,9 @@ func (c *call) loading(how Reading) (*loading, error) {
 		Lock:      how.Lock,
 		Options:   assemble.Options{Snapshots: snapshots, Group: c.group(how, snapshots)},
 	}}
+	if c.shelf != nil {
+		l.epoch = c.shelf.Epoch()
+	}
 	if len(how.Fetch) == 0 {
 		return l, nil
 	}
@@ -81,24 +89,30 @@ func (c *call) load(keys []model.Key, l *loading) ([]assemble.Aggregate, error) 
 	}
 	r := &l.request
 	if l.Lock || l.Uncached || !c.DB.Cache.Covers(c.model) {
-		r.Keys = keys
-		return c.home.Load(&c.Call, r)
+		return c.loadFromHome(keys, r)
 	}
 	return c.DB.Cache.Aggregates(&c.Call, r.Selection, r.Options, keys, func(missed []model.Key, record bool) ([]assemble.Aggregate, error) {
-		r.Keys = missed
 		r.Options.Record = record
-		return c.home.Load(&c.Call, r)
+		return c.loadFromHome(missed, r)
 	})
+}
+
+func (c *call) loadFromHome(keys []model.Key, r *home.Request) ([]assemble.Aggregate, error) {
+	r.Keys = keys
+	loaded, err := c.home.Load(&c.Call, r)
+	if err != nil {
+		return nil, err
+	}
+	return loaded, c.passSnapshot(keys, loaded, *r)
 }
 
 // loadStored reads the stored state in order to compare with it. It takes the lock only
 // where the home has locks.
 func (c *call) loadStored(keys []model.Key, how Reading) ([]assemble.Aggregate, error) {
-	return c.home.Load(&c.Call, &home.Request{
+	return c.loadFromHome(keys, &home.Request{
 		Selection: c.model.Whole,
-		Keys:      keys,
 		Lock:      how.Lock && c.can.Locks,
-		Options:   assemble.Options{Snapshots: true, Group: c.group(Reading{}, true)},
+		Options:   assemble.Options{Snapshots: true, Group: c.group(Reading{}, withSnapshots)},
 	})
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/codec"
@@ -35,31 +36,31 @@ func (db *DB) target(ref *codec.Ref) (*Store, error) {
 
 // follow returns a reference's target. A unit has its own pointer for that,
 // whatever was loaded before.
-func (l *loader) follow(ctx context.Context, slot *part.Slot) (found any, err error) {
+func (l *loader) follow(ctx context.Context, slot *part.Slot) (any, error) {
 	target, err := l.DB.target(slot.Column.Codec.Ref)
 	if err != nil {
 		return nil, l.failed("load "+slot.Path()+" of", err)
 	}
-	needs := func(c *call, s *part.Slot) bool {
-		content := s.Content()
-		known := content != nil && content.Life.VisibleIn(c.Unit.Life())
-		if c.Unit != nil && s == slot {
-			if found = c.on(target).tracked(s.ID); found != nil {
-				s.Fill(&part.Content{Pointer: found, Life: c.Unit.Life()})
+	how := l.how
+	how.neighbours = true
+	var found any
+	loaded := false
+	err = l.together(ctx, slot, lazyLoad{
+		take: func(c *call) (known bool, err error) {
+			if !loaded {
+				found, known, err = c.knownTarget(target, slot)
 			}
-			return found == nil && (!known || content.Pointer != nil || content.Life != c.Unit.Life() || !c.Unit.Snapshots())
-		}
-		if known && s == slot {
-			found = content.Pointer
-		}
-		return !known || c.Unit != nil
-	}
-	err = l.together(ctx, slot, needs, func(c *call, batch []*part.Slot) error {
-		targets, err := c.resolve(batch, l.how, nil)
-		if err == nil {
-			found = targets[0]
-		}
-		return err
+			return loaded || known, err
+		},
+		lacks: func(c *call, s *part.Slot) bool {
+			content := s.Content()
+			return c.Unit != nil || content == nil || !content.Life.VisibleIn(nil)
+		},
+		load: func(c *call, batch []*part.Slot) (err error) {
+			found, err = c.resolve(batch, how, nil)
+			loaded = err == nil
+			return err
+		},
 	})
 	if err != nil || found != nil {
 		return found, err
@@ -67,31 +68,63 @@ func (l *loader) follow(ctx context.Context, slot *part.Slot) (found any, err er
 	return nil, target.failed("get", fault.New(fault.ErrNotFound, "%v was not found", slot.ID.Value(target.idType)))
 }
 
-// tracked returns the unit's *T for an id, or nil.
-func (c *call) tracked(id mem.Ptr) any {
-	b := c.bound.Load()
-	if b == nil {
-		return nil
-	}
-	c.model = b.model
-	if k, err := c.model.KeyOfID(id); err == nil {
-		if roots := []mem.Ptr{c.current(k, false)}; c.present(roots) == nil {
-			return c.pointer(roots[0])
+// knownTarget returns a reference's *T, or nil if it has none, where that takes no read.
+func (c *call) knownTarget(target *Store, slot *part.Slot) (found any, known bool, err error) {
+	content := slot.Content()
+	if c.Unit == nil {
+		if content == nil || !content.Life.VisibleIn(nil) {
+			return nil, false, nil
 		}
+		return content.Pointer, true, nil
 	}
-	return nil
-}
-
-// pointer returns a value as a *T, or nil.
-func (s *Store) pointer(value mem.Ptr) any {
-	if value.IsNil() {
+	err = c.on(target).attempt(func(c *call) error {
+		k, err := c.model.KeyOfID(slot.ID)
+		if err != nil {
+			return err
+		}
+		e := c.shelf.ByKey(k)
+		if e == nil && c.foundMissing(content) {
+			c.shelf.NoteAbsent(k)
+			known = true
+			return nil
+		}
+		if e == nil || (c.shelf.Stale(e) && !c.shelf.HasAhead(k)) {
+			return nil
+		}
+		values, err := c.get([]model.Key{k}, Reading{})
+		if err != nil {
+			return err
+		}
+		found, known = c.fill(slot, values[0]), true
 		return nil
-	}
-	return value.Value(s.valueType).Addr().Interface()
+	})
+	return found, known, err
 }
 
-// resolve loads and returns the targets of references that belong to one column.
-func (c *call) resolve(slots []*part.Slot, how Reading, paths []string) ([]any, error) {
+// foundMissing reports whether a reference's content, which may be nil, says that this unit
+// has looked for its target in vain and written nothing to that effect since.
+func (c *call) foundMissing(content *part.Content) bool {
+	if content == nil || content.Pointer != nil || !c.Unit.Snapshots() {
+		return false
+	}
+	return content.Life == c.Unit.Life() && content.Epoch == c.shelf.Epoch()
+}
+
+// fill gives a reference its target, which may be nil, and returns that as a *T.
+func (c *call) fill(slot *part.Slot, target mem.Ptr) any {
+	content := &part.Content{Life: c.Unit.Life()}
+	if c.shelf != nil {
+		content.Epoch = c.shelf.Epoch()
+	}
+	if !target.IsNil() {
+		content.Pointer = target.Value(c.valueType).Addr().Interface()
+	}
+	slot.Fill(content)
+	return content.Pointer
+}
+
+// resolve loads the targets of references that belong to one column, and returns the first.
+func (c *call) resolve(slots []*part.Slot, how Reading, paths []string) (first any, err error) {
 	if len(slots) == 0 {
 		return nil, nil
 	}
@@ -99,24 +132,37 @@ func (c *call) resolve(slots []*part.Slot, how Reading, paths []string) ([]any, 
 	if err != nil {
 		return nil, err
 	}
-	ids, targets := make([]mem.Ptr, len(slots)), make([]any, len(slots))
+	ids := make([]mem.Ptr, len(slots))
 	for i, slot := range slots {
 		ids[i] = slot.ID
 	}
+	repeatsLazyLoad := c.Continued && c.Hint != ""
 	onward := Reading{
-		Fetch: paths, Strict: how.Strict, Uncached: how.Uncached, BatchSize: how.BatchSize,
-		via: join(how.via, slots[0].Path()), further: how.further || c.Continued && c.Hint != "",
+		Fetch:      paths,
+		Strict:     how.Strict,
+		Uncached:   how.Uncached,
+		BatchSize:  how.BatchSize,
+		via:        join(how.via, slots[0].Path()),
+		further:    how.further || repeatsLazyLoad,
+		neighbours: how.neighbours,
 	}
-	return targets, c.on(target).attempt(func(c *call) error {
+	err = c.on(target).attempt(func(c *call) error {
 		keys, err := c.keysOf(ids)
 		if err != nil {
 			return err
 		}
-		roots, err := c.get(keys, onward)
-		for i := 0; i < len(roots) && err == nil; i++ {
-			targets[i] = c.pointer(roots[i])
-			slots[i].Fill(&part.Content{Pointer: targets[i], Life: c.Unit.Life()})
+		targets, err := c.get(keys, onward)
+		if err != nil {
+			return err
 		}
-		return err
+		first = c.fill(slots[0], targets[0])
+		for i := 1; i < len(slots); i++ {
+			putAside := targets[i].IsNil() && c.shelf != nil && c.shelf.ByKey(keys[i]) != nil
+			if !putAside {
+				c.fill(slots[i], targets[i])
+			}
+		}
+		return nil
 	})
+	return first, err
 }

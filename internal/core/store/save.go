@@ -9,6 +9,7 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -28,10 +29,23 @@ func (c *call) saveValues(values []mem.Ptr) error {
 		return err
 	}
 	// Without a version, only a lock keeps the stored state from moving.
-	if err := c.findStored(writes, Reading{Lock: c.model.Root.Version == nil}); err != nil {
+	if err := c.readUnknown(writes, Reading{Lock: c.model.Root.Version == nil}); err != nil {
 		return err
 	}
-	return c.save(writes)
+	for i := range writes {
+		if err := cmp.Or(c.checkStillAbsent(&writes[i]), c.checkVersion(&writes[i])); err != nil {
+			return err
+		}
+	}
+	return conflictIfKeyTaken(c.save(writes)) // it has just found the new keys free
+}
+
+// conflictIfKeyTaken is for an insert that another writer may have beaten.
+func conflictIfKeyTaken(err error) error {
+	if errors.Is(err, plan.ErrKeyTaken) {
+		return fault.Hide(err, fault.ErrConflict)
+	}
+	return err
 }
 
 // Add inserts an aggregate.
@@ -46,6 +60,9 @@ func (s *Store) Add(ctx context.Context, value mem.Ptr) error {
 			return fault.New(fault.ErrDuplicate, "duplicate key: %v is already stored; use Save", w.Key)
 		}
 		w.Stored = home.NotStored
+		if c.shelf.SawAbsent(w.Key) {
+			return conflictIfKeyTaken(c.save(writes))
+		}
 		return c.save(writes)
 	})
 }
@@ -99,8 +116,14 @@ func (c *call) compare(writes []home.Write) ([]*diff.Change, error) {
 	err := c.parts().UntilKnown(len(writes), func(i int) error {
 		w := &writes[i]
 		err := c.home.Compare(c.model, w)
-		if err != nil || w.Change == nil || shown == nil {
+		if err != nil || w.Change == nil {
 			return err
+		}
+		if w.Change.Op == diff.Inserted { // whoever holds a deleted one must not find its version again
+			w.Change.Follows = c.shelf.LastVersion(w.Key)
+		}
+		if shown == nil {
+			return nil
 		}
 		shown[i], err = diff.ToShow(c.model.Root, w.Stored, w.Root)
 		return err
@@ -113,10 +136,11 @@ func (c *call) watchRecords(writes []home.Write) ([]func() error, error) {
 	var carries []func() error
 	for i := range writes {
 		w := &writes[i]
-		if w.Change == nil || w.Deletes() {
+		leftAlone := w.Change == nil && !c.model.Root.HasLazy
+		if leftAlone || w.Deletes() {
 			continue
 		}
-		carry, err := c.records.Watch(&c.Unit.Undo, w.Value, w.Root)
+		carry, err := c.records.Watch(&c.Unit.Tracker.Undo, w.Value, w.Root)
 		if err != nil {
 			return nil, err
 		}
@@ -149,6 +173,7 @@ func (c *call) readBack(writes []home.Write) error {
 		if err != nil {
 			return err
 		}
+		c.hold(k)
 		roots = append(roots, w.Root)
 		keys = append(keys, k)
 	}

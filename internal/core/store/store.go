@@ -14,7 +14,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/core/records"
-	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 )
@@ -31,7 +31,7 @@ type Store struct {
 	can       home.Abilities
 	records   records.Adapter
 	hooks     []Hook
-	kind      unit.Kind
+	kind      tracking.Kind
 
 	compile func(catalog.Catalog) (*model.Model, error)
 	bound   atomic.Pointer[binding] // nil until the first use, and when in doubt

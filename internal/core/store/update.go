@@ -3,7 +3,9 @@ package store
 import (
 	"context"
 
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/core/unit"
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
 )
 
@@ -17,16 +19,13 @@ const (
 
 // Update loads an aggregate, lets change edit it, and saves it.
 func (s *Store) Update(ctx context.Context, id mem.Ptr, how Reading, change func(context.Context, mem.Ptr) error) error {
-	nested := s.DB.Units.From(ctx) != nil
-	versioned := s.Declared.Root.Version != nil
+	if s.DB.Units.From(ctx) != nil {
+		return s.updateNested(ctx, id, how, change)
+	}
 	attempts := attemptsWithoutLocks
 	if s.can.Locks {
 		attempts = attemptsWithLocks
-		how.Lock = how.Lock || nested || !versioned
-	}
-	then := unitEnds
-	if nested {
-		then = unitGoesOn
+		how.Lock = how.Lock || s.Declared.Root.Version == nil
 	}
 	return s.DB.Units.Transact(ctx, unit.Options{Attempts: attempts}, func(u *unit.Unit) error {
 		aggregate, err := s.Get(u, id, how)
@@ -37,6 +36,43 @@ func (s *Store) Update(ctx context.Context, id mem.Ptr, how Reading, change func
 		if err := change(u, aggregate); err != nil {
 			return err
 		}
-		return s.writeIn(u, then, "save", func(c *call) error { return c.saveValues([]mem.Ptr{aggregate}) })
+		return s.writeIn(u, unitEnds, "save", func(c *call) error { return c.saveValues([]mem.Ptr{aggregate}) })
 	})
+}
+
+// updateNested is Update at a savepoint, which cannot retry and so locks from the start.
+//
+// If it fails, it takes change's edits out of the struct. The outer unit goes on with
+// that struct, and its next save would otherwise write what was refused.
+func (s *Store) updateNested(ctx context.Context, id mem.Ptr, how Reading, change func(context.Context, mem.Ptr) error) error {
+	how.Lock = how.Lock || s.can.Locks
+	var before tracking.Restoration
+	err := s.DB.Units.Transact(ctx, unit.Options{}, func(u *unit.Unit) error {
+		aggregate, err := s.Get(u, id, how)
+		if err != nil {
+			return err
+		}
+		if err := s.read(u, func(c *call) error { return c.restoreOnRollback(aggregate, &before) }); err != nil {
+			return s.failed("update", err)
+		}
+		if err := change(u, aggregate); err != nil {
+			return err
+		}
+		return s.Save(u, []mem.Ptr{aggregate})
+	})
+	before.Cancel() // the edits of an Update that has succeeded are like any others
+	return err
+}
+
+func (c *call) restoreOnRollback(aggregate mem.Ptr, r *tracking.Restoration) error {
+	e := c.shelf.ByPointer(aggregate)
+	if e == nil { // another goroutine has made the unit forget it
+		return nil
+	}
+	memento, err := c.records.Keep(c.model.Root, aggregate)
+	if err != nil {
+		return fault.New(fault.ErrInvalid, "%w", err)
+	}
+	r.Arm(e, memento, &c.Unit.Tracker.Undo)
+	return nil
 }

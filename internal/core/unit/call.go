@@ -4,17 +4,19 @@ import (
 	"context"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/reach"
 )
 
-// Intent says whether a call is going to write.
+// Intent says what a call is going to do.
 type Intent uint8
 
 // The intents.
 const (
 	ToRead Intent = iota
 	ToWrite
+	ToRemember // it sends nothing, and changes only what the unit keeps in memory
 )
 
 // Call is one operation on the database, in the unit that its context carries or
@@ -38,11 +40,46 @@ type Call struct {
 // Enter starts a call, and waits for its turn in a unit. Unless it fails, Leave must follow.
 func (m *Manager) Enter(ctx context.Context, intent Intent) (Call, error) {
 	if u := m.From(ctx); u != nil {
-		return Call{Ctx: ctx, Unit: u, manager: m}, u.Enter(intent == ToWrite)
+		return Call{Ctx: ctx, Unit: u, manager: m}, u.enterFrom(ctx, intent)
 	}
 	session, err := m.Session()
 	return Call{Ctx: ctx, session: session, manager: m}, err
 }
+
+func (u *Unit) enterFrom(ctx context.Context, intent Intent) error {
+	if err := u.Enter(intent); err != nil || intent != ToWrite {
+		return err
+	}
+	if w, ok := ctx.Value(witnessKey{u.transaction}).(*Witness); ok {
+		w.see()
+	}
+	return nil
+}
+
+// Witness tells whether a transaction was written to through one context.
+type Witness struct {
+	outer *Witness
+	wrote bool // guarded by the transaction's mutex
+}
+
+type witnessKey struct{ *transaction }
+
+// Witnessed returns a context within ctx, and its witness.
+func (u *Unit) Witnessed(ctx context.Context) (context.Context, *Witness) {
+	key := witnessKey{u.transaction}
+	outer, _ := ctx.Value(key).(*Witness)
+	w := &Witness{outer: outer}
+	return context.WithValue(ctx, key, w), w
+}
+
+func (w *Witness) see() {
+	for ; w != nil; w = w.outer {
+		w.wrote = true
+	}
+}
+
+// Wrote reports whether there was a write.
+func (w *Witness) Wrote() bool { return w.wrote }
 
 // Do runs op as one call.
 func (m *Manager) Do(ctx context.Context, intent Intent, op func(*Call) error) error {
@@ -95,6 +132,9 @@ func (c *Call) Catalog() reach.Catalog {
 	}
 	return c.Unit
 }
+
+// Dialect returns what the engine is like.
+func (c *Call) Dialect() schema.Dialect { return c.manager.Pool.Dialect() }
 
 // Journal returns the journal in which to note a write, or nil if nobody would read it.
 func (c *Call) Journal() *reach.Journal {

@@ -1,6 +1,7 @@
 package unit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -38,13 +39,12 @@ func (m *Manager) Position(ctx context.Context) (string, error) {
 		return "", errors.New("the unit has not committed yet; ask after it has")
 	}
 	session, err := m.Session()
-	if query := m.Pool.Dialect().Position; err == nil && query != "" {
-		var position value.Value
-		if position, err = ask(ctx, session, query); position.AsText() != "" {
-			return position.AsText(), err
-		}
+	query := m.Pool.Dialect().Position
+	if err != nil || query == "" {
+		return unknownPosition, err
 	}
-	return unknownPosition, err
+	position, err := ask(ctx, session, query)
+	return cmp.Or(position.AsText(), unknownPosition), err
 }
 
 func ask(ctx context.Context, s backend.Session, query string, args ...value.Value) (answer value.Value, err error) {
@@ -57,7 +57,8 @@ func ask(ctx context.Context, s backend.Session, query string, args ...value.Val
 
 // replica returns a session on one that answers and has reached a position, or nil.
 func (m *Manager) replica(ctx context.Context, position string) backend.Session {
-	if position == unknownPosition || position != "" && m.Pool.Dialect().Reached == "" {
+	cannotTell := position != "" && m.Pool.Dialect().Reached == ""
+	if position == unknownPosition || cannotTell {
 		return nil
 	}
 	for _, i := range rand.Perm(len(m.Replicas)) {
@@ -89,7 +90,8 @@ func (r *Replica) try(ctx context.Context, position string) (backend.Session, er
 	if err != nil && position != "" { // a forged position must not put a sound replica to rest
 		_, err = ask(ctx, session, "SELECT 1")
 	}
-	if reached, _ := answer.AsBool(); err != nil || !reached {
+	reached, _ := answer.AsBool()
+	if err != nil || !reached {
 		return nil, err
 	}
 	return session, nil
@@ -129,7 +131,8 @@ func (r *Replica) restUntil(t time.Time) {
 func (r *Replica) close() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.closed = true; r.pool == nil {
+	r.closed = true
+	if r.pool == nil {
 		return nil
 	}
 	return r.pool.Close()

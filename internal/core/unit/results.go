@@ -1,8 +1,6 @@
 package unit
 
-import (
-	"github.com/hashicorp/golang-lru/v2/simplelru"
-)
+import "github.com/hashicorp/golang-lru/v2/simplelru"
 
 // DefaultResultBytes bounds the results that a unit keeps.
 const DefaultResultBytes = 4 << 20
@@ -32,18 +30,24 @@ func (r *Results) Get(key string) (Result, bool) {
 
 // Put keeps a result, at the cost of those that have gone unused for longest.
 func (r *Results) Put(key string, result Result) {
-	const overhead = 100
-	size := func(key string, result Result) int { return len(key) + len(result.Payload) + overhead }
 	if r.kept == nil {
-		r.kept, _ = simplelru.NewLRU(r.limit, func(key string, old Result) { r.used -= size(key, old) })
+		r.kept, _ = simplelru.NewLRU(r.limit, func(key string, old Result) { r.used -= sizeOf(key, old) })
 	}
-	if r.kept.Remove(key); size(key, result) > r.limit {
+	r.kept.Remove(key)
+	size := sizeOf(key, result)
+	if size > r.limit {
 		return
 	}
 	r.kept.Add(key, result)
-	for r.used += size(key, result); r.used > r.limit; {
+	r.used += size
+	for r.used > r.limit {
 		r.kept.RemoveOldest()
 	}
+}
+
+func sizeOf(key string, result Result) int {
+	const overhead = 100
+	return len(key) + len(result.Payload) + overhead
 }
 
 // Clear drops all results.

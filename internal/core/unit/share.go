@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"reflect"
-	"time"
 
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
@@ -26,28 +25,49 @@ func (o *Options) Apply(opt Option) error {
 	return opt.apply(o)
 }
 
-// Foreign returns the option for a unit within the caller's transaction. With adopt
-// the unit ends that transaction; otherwise it is a savepoint in it.
-func Foreign(tx any, adopt bool) Option {
+// Tenure says how a unit holds a transaction that the caller has begun.
+type Tenure uint8
+
+// The tenures.
+const (
+	Joined  Tenure = iota // the unit is a savepoint in it
+	Adopted               // the unit ends it
+)
+
+// Foreign returns the option for a unit within the caller's transaction.
+func Foreign(tx any, tenure Tenure) Option {
 	return Option{func(o *Options) error {
-		if tx == nil || reflect.ValueOf(tx).Kind() == reflect.Pointer && reflect.ValueOf(tx).IsNil() {
+		if tx == nil || isNilPointer(tx) {
 			return errors.New("the transaction is nil")
 		}
-		o.foreign, o.adopt = tx, adopt
+		o.foreign = tx
+		o.tenure = tenure
 		return nil
 	}}
 }
 
+func isNilPointer(x any) bool {
+	v := reflect.ValueOf(x)
+	return v.Kind() == reflect.Pointer && v.IsNil()
+}
+
 // enterForeign makes a new transaction stand for the caller's.
-func (t *transaction) enterForeign(m *Manager, opts Options) (err error) {
+func (t *transaction) enterForeign(m *Manager, opts Options) error {
 	if opts.Attempts > 1 || opts.Isolation != sql.LevelDefault {
 		return errors.New("a unit in the caller's transaction can neither retry nor set the isolation level")
 	}
-	if t.session, err = m.Pool.Join(opts.foreign, opts.adopt); err != nil {
+	session, err := m.Pool.Join(opts.foreign, opts.tenure == Adopted)
+	if err != nil {
 		return err
 	}
+	t.session = session
+	t.primary = session
+	t.begun = true
+	t.guest = opts.tenure == Joined
+
 	// What the caller has done in it, or will do, is not known.
-	t.begun, t.guest, t.Journal.Private, t.Results.limit = true, !opts.adopt, true, 0
+	t.Journal.Private = true
+	t.Results.limit = 0
 	if t.guest {
 		t.pending = []backend.Savepoint{{Op: backend.Set}}
 	} else {
@@ -58,7 +78,7 @@ func (t *transaction) enterForeign(m *Manager, opts Options) (err error) {
 
 // abandon rolls back a transaction that was handed to a unit which cannot begin.
 func (m *Manager) abandon(ctx context.Context, opts Options) {
-	if !opts.adopt {
+	if opts.tenure != Adopted {
 		return
 	}
 	if session, err := m.Pool.Join(opts.foreign, true); err == nil {
@@ -68,16 +88,18 @@ func (m *Manager) abandon(ctx context.Context, opts Options) {
 
 // leaveHost ends a unit that is a savepoint in the caller's transaction.
 func (u *Unit) leaveHost(failure error) error {
-	if len(u.pending) > 0 && u.pending[0] == (backend.Savepoint{Op: backend.Set}) {
+	neverSent := len(u.pending) > 0 && u.pending[0] == u.savepoint(backend.Set)
+	if neverSent {
 		return failure
 	}
-	b := &backend.Batch{Savepoints: []backend.Savepoint{{Op: backend.RollBackTo}, {Op: backend.Release}}}
-	if failure == nil {
-		b.Savepoints = b.Savepoints[1:]
+	var b backend.Batch
+	if failure != nil {
+		b.Savepoints = append(b.Savepoints, u.savepoint(backend.RollBackTo))
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(u.Context), time.Minute)
+	b.Savepoints = append(b.Savepoints, u.savepoint(backend.Release))
+	ctx, cancel := u.patientContext()
 	defer cancel()
-	if err := u.session.Run(ctx, b); err != nil {
+	if err := u.session.Run(ctx, &b); err != nil {
 		return errors.Join(failure, fault.Op("leave the caller's transaction, which must be rolled back", err))
 	}
 	return failure
@@ -91,11 +113,9 @@ func (u *Unit) Guest() bool { return u.guest }
 
 // Lend passes the driver's transaction to use. Meanwhile the unit refuses all calls.
 func (u *Unit) Lend(ctx context.Context, use func(tx any) error) (err error) {
-	b := &backend.Batch{Savepoints: u.pending}
-	if !u.begun {
-		b.Begin, u.begun = &u.opts, true
-	}
-	u.pending, err = nil, errInterrupted
+	b := &backend.Batch{}
+	u.prepend(b)
+	err = errInterrupted
 	defer func() {
 		if err != nil {
 			u.Doom(err)

@@ -10,7 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/granary-go/granary/internal/aggregate/undo"
+	"github.com/granary-go/granary/internal/aggregate/part"
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/reach"
@@ -79,93 +80,79 @@ type Options struct {
 	Position string // that the replica must have reached
 
 	foreign any // see Foreign
-	adopt   bool
+	tenure  Tenure
 }
 
 // Transact runs fn in a unit, which is nested if ctx carries one. An error of
 // fn's own is returned as it is.
 func (m *Manager) Transact(ctx context.Context, opts Options, fn func(*Unit) error) error {
-	if outer := m.From(ctx); outer != nil && opts.foreign != nil {
-		return fault.Op("begin", errors.New("the context has a unit already, in another transaction"))
-	} else if outer != nil {
+	if outer := m.From(ctx); outer != nil {
+		if opts.foreign != nil {
+			return fault.Op("begin", errors.New("the context has a unit already, in another transaction"))
+		}
 		return outer.nest(ctx, opts, fn)
 	}
 	for attempt := 1; ; attempt++ {
-		err := m.outermost(ctx, opts, attempt > 1, fn)
-		if attempt >= opts.Attempts || !errors.Is(err, fault.ErrConflict) || errors.Is(err, fault.ErrOutcomeUnknown) {
+		err := m.outermost(ctx, opts, attempt, fn)
+		worthRetrying := errors.Is(err, fault.ErrConflict) && !errors.Is(err, fault.ErrOutcomeUnknown)
+		if !worthRetrying || attempt >= opts.Attempts {
 			return err
 		}
 		select {
-		case <-time.After(rand.N(time.Millisecond << min(attempt-1, 7))):
+		case <-time.After(pauseAfter(attempt)):
 		case <-ctx.Done():
 			return fmt.Errorf("%w, after: %w", ctx.Err(), err)
 		}
 	}
 }
 
-func (m *Manager) outermost(ctx context.Context, opts Options, retrying bool, fn func(*Unit) error) error {
-	session, err := m.Session()
-	if err = cmp.Or(err, ctx.Err()); err != nil {
-		m.abandon(ctx, opts)
+// pauseAfter returns a random pause below a bound that doubles from 1 ms to 128.
+func pauseAfter(attempt int) time.Duration { return rand.N(time.Millisecond << min(attempt-1, 7)) }
+
+func (m *Manager) outermost(ctx context.Context, opts Options, attempt int, fn func(*Unit) error) error {
+	u, err := m.begin(ctx, opts)
+	if err != nil {
 		return fault.Op("begin", err)
 	}
-	if opts.Isolation == sql.LevelReadCommitted {
-		opts.Isolation = sql.LevelDefault
-	}
-	t := &transaction{session: session, primary: session, retrying: retrying, opts: sql.TxOptions{Isolation: opts.Isolation, ReadOnly: opts.ReadOnly}}
-	u := &Unit{Context: ctx, transaction: t, manager: m, readOnly: opts.ReadOnly}
-	t.inner, t.Results.limit = u, DefaultResultBytes
-	if opts.ResultBytes != nil {
-		t.Results.limit = *opts.ResultBytes
-	}
-	if opts.foreign != nil {
-		if err := t.enterForeign(m, opts); err != nil {
-			return fault.Op("begin", err)
-		}
-		t.primary = t.session
-	} else if opts.Replica {
-		if replica := m.replica(ctx, opts.Position); replica != nil {
-			t.session, t.Journal.Private = replica, true
-		}
-	}
+	u.retrying = attempt > 1
 	if err := u.run(fn); err != nil {
 		return err
 	}
-	for _, hook := range t.after {
-		hook(context.WithoutCancel(ctx))
+	for _, c := range u.callbacks {
+		c.run(context.WithoutCancel(ctx))
 	}
 	return nil
 }
 
-// nest runs fn at a savepoint. Savepoints are a stack, so units that are nested
-// in the same one take turns.
-func (u *Unit) nest(ctx context.Context, opts Options, fn func(*Unit) error) error {
-	u.mu.Lock()
-	if u.nesting == nil {
-		u.nesting = make(chan struct{}, 1)
+// begin returns an outermost unit. It sends nothing, unless it must choose a replica.
+func (m *Manager) begin(ctx context.Context, opts Options) (*Unit, error) {
+	session, err := m.Session()
+	if err := cmp.Or(err, ctx.Err()); err != nil {
+		m.abandon(ctx, opts)
+		return nil, err
 	}
-	u.mu.Unlock()
-	select {
-	case u.nesting <- struct{}{}:
-		defer func() { <-u.nesting }()
-	case <-ctx.Done():
-		return fault.Op("begin", ctx.Err())
+	if opts.Isolation == sql.LevelReadCommitted {
+		opts.Isolation = sql.LevelDefault
 	}
+	t := &transaction{session: session, primary: session, opts: sql.TxOptions{Isolation: opts.Isolation, ReadOnly: opts.ReadOnly}}
+	t.inner = &Unit{Context: ctx, transaction: t, manager: m, readOnly: opts.ReadOnly}
+	t.Results.limit = DefaultResultBytes
+	if opts.ResultBytes != nil {
+		t.Results.limit = *opts.ResultBytes
+	}
+	mayHaveSnapshot := opts.Isolation != sql.LevelDefault || opts.foreign != nil
+	t.lagging = mayHaveSnapshot && !opts.ReadOnly && m.Pool.Dialect().LocksPassSnapshot
 
-	if err := u.Enter(false); err != nil {
-		return fault.Op("begin", err)
+	if opts.foreign != nil {
+		return t.inner, t.enterForeign(m, opts)
 	}
-	if opts.Isolation > max(u.opts.Isolation, sql.LevelReadCommitted) {
-		u.Leave()
-		return fault.Op("begin", fmt.Errorf("a nested unit cannot raise the isolation level to %v; set it on the outermost", opts.Isolation))
+	if opts.Replica {
+		if replica := m.replica(ctx, opts.Position); replica != nil {
+			t.session = replica
+			t.Journal.Private = true
+		}
 	}
-	inner := &Unit{
-		Context: ctx, transaction: u.transaction, manager: u.manager,
-		outer: u, depth: u.depth + 1, readOnly: u.readOnly || opts.ReadOnly, start: u.Checkpoint(),
-	}
-	u.inner, u.pending = inner, append(u.pending, backend.Savepoint{Op: backend.Set, Depth: inner.depth})
-	u.Leave()
-	return inner.run(fn)
+	return t.inner, nil
 }
 
 var errInterrupted = errors.New("the function panicked or its goroutine exited")
@@ -177,68 +164,54 @@ func (u *Unit) run(fn func(*Unit) error) (err error) {
 	return fn(u)
 }
 
-func (u *Unit) end(err error) error {
+// end commits the unit if it can and failure is nil, and otherwise rolls it back.
+func (u *Unit) end(failure error) error {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if u.ended {
-		return cmp.Or(err, fault.Op("commit", fault.ErrUnitEnded))
+		return cmp.Or(failure, fault.Op("commit", fault.ErrUnitEnded))
 	}
 	if u.inner != u {
-		u.doomed = cmp.Or(u.doomed, errors.New("a nested unit was still running"))
+		u.Doom(errors.New("a nested unit was still running"))
 	}
-	if err == nil && !u.done {
-		err = fault.Op("commit", u.usable())
+	if failure == nil && !u.done {
+		failure = fault.Op("commit", u.usable())
 	}
-	for ; u.inner != u; u.inner = u.inner.outer {
+	for u.inner != u {
 		u.inner.ended = true
+		u.inner = u.inner.outer
 	}
-	if u.ended = true; u.outer != nil {
+	u.ended = true
+	if u.outer != nil {
 		u.inner = u.outer
-		u.endSavepoint(err)
-		return err
+		u.endSavepoint(failure)
+		return failure
 	}
 
-	if u.guest {
-		err = u.leaveHost(err)
-		u.life.End(false) // its commit will not be seen
-		u.life = nil
-	} else if err == nil && u.begun && !u.done {
-		err = fault.Op("commit", u.send(u.Context, &backend.Batch{Commit: true}))
-	}
-	if err != nil && !u.done {
-		if !u.guest {
-			u.session.Rollback(u.Context)
-		}
+	failure = u.endTransaction(failure)
+	if failure != nil && !u.done {
 		u.rewind(Checkpoint{})
 	}
-	u.life.End(true)
+	u.life.End(part.Committed)
 	u.Results.Clear()
-	u.identityMap, u.Undo = identityMap{}, undo.Log{} // a context that is kept must not keep the aggregates
-	return err
+	u.Tracker = tracking.Tracker{} // a context that is kept must not keep the aggregates
+	return failure
 }
 
-func (u *Unit) endSavepoint(failure error) {
-	set := backend.Savepoint{Op: backend.Set, Depth: u.depth}
-	release := backend.Savepoint{Op: backend.Release, Depth: u.depth}
-	switch n := len(u.pending); {
-	case n > 0 && u.pending[n-1] == set: // it was never needed
-		u.pending = u.pending[:n-1]
-	case failure == nil:
-		u.pending = append(u.pending, release)
-	case !u.start.begun && !u.mixed:
-		u.unbegin(u.Context, u.outer)
-	default:
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(u.Context), time.Minute)
-		defer cancel()
-		u.pending = []backend.Savepoint{release}
-		// The savepoint is gone if the engine has rolled back the whole transaction.
-		if err := u.session.Run(ctx, &backend.Batch{Savepoints: []backend.Savepoint{{Op: backend.RollBackTo, Depth: u.depth}}}); err != nil {
-			u.outer.Doom(cmp.Or(u.doomed, err))
-		} else if u.mixed {
-			u.outer.Doom(errors.New("a write or a lock made with its context was rolled back with a nested unit; pass on the nested unit's context"))
-		}
+func (u *Unit) endTransaction(failure error) error {
+	if u.guest {
+		u.life.End(part.RolledBack) // its commit will not be seen
+		u.life = nil
+		return u.leaveHost(failure)
+	}
+	if u.done {
+		return failure
+	}
+	if failure == nil && u.begun {
+		failure = fault.Op("commit", u.send(u.Context, &backend.Batch{Commit: true}))
 	}
 	if failure != nil {
-		u.rewind(u.start)
+		u.session.Rollback(u.Context)
 	}
+	return failure
 }

@@ -1,5 +1,5 @@
-// Package unit is the unit of work: a transaction that begins only when it must,
-// an identity map, and a log that undoes both.
+// Package unit is the unit of work: a transaction that begins only when it must, its
+// savepoints, and the turns that goroutines take in it.
 package unit
 
 import (
@@ -11,8 +11,8 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/part"
 	"github.com/granary-go/granary/internal/aggregate/undo"
+	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/reach"
 )
@@ -27,6 +27,7 @@ type transaction struct {
 	guest    bool // it is the caller's to commit
 	lent     bool
 	retrying bool
+	lagging  bool // see ReadsLag
 	begun    bool
 	done     bool                // it has been committed
 	pending  []backend.Savepoint // to be sent ahead of the next statement
@@ -36,10 +37,15 @@ type transaction struct {
 
 	Journal reach.Journal
 	Results Results
+	Tracker tracking.Tracker
 
-	identityMap
-	Undo  undo.Log
-	after []func(context.Context)
+	callbacks []callback
+}
+
+// A callback is to run after the commit, unless the unit that added it rolls back.
+type callback struct {
+	run   func(context.Context)
+	depth int
 }
 
 // Unit is one level of a unit of work, and the context that carries it. Its
@@ -68,21 +74,55 @@ func (u *Unit) Value(key any) any {
 }
 
 // Enter takes the unit for one operation. Unless it fails, Leave must follow.
-func (u *Unit) Enter(write bool) error {
+func (u *Unit) Enter(intent Intent) error {
 	u.mu.Lock()
-	err := u.usable()
-	if err == nil && write && u.readOnly {
-		err = fault.ErrReadOnly
-	}
-	if err == nil && write && u.guest && u.manager.Mark != nil {
-		err = fmt.Errorf("cannot write to a DB with a shared cache: %w", ErrGuest)
-	}
-	if err != nil {
+	if err := u.admits(intent); err != nil {
 		u.mu.Unlock()
 		return err
 	}
-	if write {
+	if intent == ToWrite {
 		u.Claim()
+	}
+	return nil
+}
+
+// Leave lets other goroutines use the unit.
+func (u *Unit) Leave() { u.mu.Unlock() }
+
+// Return takes the unit again, to finish an operation that has left it.
+func (u *Unit) Return() { u.mu.Lock() }
+
+func (u *Unit) admits(intent Intent) error {
+	if err := u.usable(); err != nil || intent == ToRemember {
+		return err
+	}
+	for level := u.inner; level != u; level = level.outer {
+		if level.doomed != nil {
+			return fmt.Errorf("a unit that is nested in this one has failed, and has yet to end: %w", level.doomed)
+		}
+	}
+	switch {
+	case intent != ToWrite:
+		return nil
+	case u.readOnly:
+		return fault.ErrReadOnly
+	case u.guest && u.manager.Mark != nil:
+		return fmt.Errorf("cannot write to a DB with a shared cache: %w", ErrGuest)
+	}
+	return nil
+}
+
+func (u *Unit) usable() error {
+	if u.lent {
+		return errors.New("the unit's transaction is lent; use the unit before or after that")
+	}
+	if u.ended || u.done {
+		return fmt.Errorf("%w; its context must not outlive the function that it was passed to", fault.ErrUnitEnded)
+	}
+	for level := u; level != nil; level = level.outer {
+		if level.doomed != nil {
+			return fmt.Errorf("the unit can only roll back, after an earlier failure: %w", level.doomed)
+		}
 	}
 	return nil
 }
@@ -90,7 +130,7 @@ func (u *Unit) Enter(write bool) error {
 // Claim notes that the unit is about to write or to lock, which a unit that is
 // nested in it must not take back unnoticed.
 func (u *Unit) Claim() {
-	for level := u.inner; level != u; level = level.outer {
+	for level := u.inner; level.depth > u.depth; level = level.outer {
 		level.mixed = true
 	}
 }
@@ -107,32 +147,14 @@ func (u *Unit) Life() *part.Life {
 	return u.life
 }
 
+// Depth returns how many units this one is nested in.
+func (u *Unit) Depth() int { return u.depth }
+
 // Begun reports whether the transaction has begun.
 func (u *Unit) Begun() bool { return u.begun }
 
 // Committed reports whether it has been committed.
 func (u *Unit) Committed() bool { return u.done }
-
-// Leave lets other goroutines use the unit.
-func (u *Unit) Leave() { u.mu.Unlock() }
-
-// Return takes the unit again, to finish an operation that has left it.
-func (u *Unit) Return() { u.mu.Lock() }
-
-func (u *Unit) usable() error {
-	if u.lent {
-		return errors.New("the unit's transaction is lent; use the unit before or after that")
-	}
-	if u.ended || u.done {
-		return fmt.Errorf("%w; its context must not outlive the function that it was passed to", fault.ErrUnitEnded)
-	}
-	for level := u.inner; level != nil; level = level.outer {
-		if level.doomed != nil {
-			return fmt.Errorf("the unit can only roll back, after an earlier failure: %w", level.doomed)
-		}
-	}
-	return nil
-}
 
 // ReadOnly reports whether the unit refuses writes.
 func (u *Unit) ReadOnly() bool { return u.readOnly }
@@ -146,105 +168,34 @@ func (u *Unit) Alone() bool { return u.inner == u }
 // Snapshots reports whether anything that the unit loads could later be saved.
 func (u *Unit) Snapshots() bool { return !u.opts.ReadOnly }
 
-// Run sends a batch. A plain read needs no transaction under read committed;
-// anything else begins it. A failure within the transaction dooms the unit.
-func (u *Unit) Run(ctx context.Context, b *backend.Batch) error {
-	if u.begun || len(b.Steps) > 0 || b.Raw != nil || b.Read != nil && b.Read.Locked || u.opts.Isolation != sql.LevelDefault {
-		if !u.begun {
-			b.Begin, u.begun = &u.opts, true
-		}
-		b.Savepoints, u.pending = u.pending, nil
-	}
-	err := u.send(ctx, b)
-	if err != nil && u.begun {
-		u.Doom(err)
-	}
-	u.done = err == nil && b.Commit
-	return err
-}
-
-// send runs a batch, and if it commits keeps the shared cache right.
-func (u *Unit) send(ctx context.Context, b *backend.Batch) error {
-	if !b.Commit {
-		return u.session.Run(ctx, b)
-	}
-	return u.manager.Commit(ctx, u.session, &u.Journal, b)
-}
-
 // Isolation returns the level, which is the default for read committed.
 func (u *Unit) Isolation() sql.IsolationLevel { return u.opts.Isolation }
 
-// Relate reads the catalog for the caches.
-func (u *Unit) Relate(ctx context.Context, names []catalog.Name) (catalog.Relations, error) {
-	relations, err := u.primary.Relate(ctx, names)
-	if err != nil && u.begun {
-		u.Doom(err)
+// ReadsLag reports whether a plain read may show an older state than a lock or a write
+// has met, as it does under MySQL's repeatable read. It is false for a nil unit.
+func (u *Unit) ReadsLag() bool { return u != nil && u.lagging }
+
+// SavepointLog returns the log for a change that matters only while the transaction goes
+// on. It is nil if no savepoint is open, since the unit's memory ends with it.
+func (u *Unit) SavepointLog() *undo.Log {
+	if u.inner.depth == 0 {
+		return nil
 	}
-	return relations, err
+	return &u.Tracker.Undo
 }
 
-// Describe reads the catalog.
-func (u *Unit) Describe(ctx context.Context, tables []catalog.Name) (catalog.Catalog, error) {
-	cat, err := u.primary.Describe(ctx, tables)
-	if err != nil && u.begun {
-		u.Doom(err)
-	}
-	return cat, err
-}
-
-// Doom makes sure that the innermost unit rolls back.
-func (u *Unit) Doom(cause error) {
-	if u.inner.doomed == nil {
-		u.inner.doomed = cause
-	}
-}
-
-// OnRollback adds to what is done, last first, if the innermost unit rolls back.
-func (u *Unit) OnRollback(step func()) { u.Undo.Add(step) }
+// OnRollback adds to what is done, last first, if the transaction is rolled back to
+// before now.
+func (u *Unit) OnRollback(step func()) { u.Tracker.Undo.Add(step) }
 
 // AfterCommit adds to what is done once the outermost unit has committed.
-func (u *Unit) AfterCommit(hook func(context.Context)) { u.after = append(u.after, hook) }
-
-// Checkpoint is a moment in a unit's life.
-type Checkpoint struct {
-	begun       bool
-	undo, after int
+func (u *Unit) AfterCommit(run func(context.Context)) {
+	u.callbacks = append(u.callbacks, callback{run, u.depth})
 }
 
-// Checkpoint returns the present moment.
-func (u *Unit) Checkpoint() Checkpoint { return Checkpoint{u.begun, u.Undo.Len(), len(u.after)} }
-
-// Recover reports whether the unit can go on after an operation that started at
-// cp has failed. If that operation began the transaction, there is nothing else
-// in it, and it is rolled back.
-func (u *Unit) Recover(ctx context.Context, cp Checkpoint) bool {
-	doomed := u.inner.doomed
-	if doomed == nil {
-		return !u.done
+// Doom makes sure that the unit rolls back.
+func (u *Unit) Doom(cause error) {
+	if u.doomed == nil {
+		u.doomed = cause
 	}
-	if cp.begun || errors.Is(doomed, fault.ErrOutcomeUnknown) {
-		return false
-	}
-	u.unbegin(ctx, u.inner)
-	u.rewind(cp)
-	u.inner.doomed = nil
-	return true
-}
-
-// unbegin rolls back the transaction, and leaves the units up to inner as they
-// were before it began.
-func (t *transaction) unbegin(ctx context.Context, inner *Unit) {
-	t.session.Rollback(ctx)
-	t.begun, t.pending = false, nil
-	for depth := 1; depth <= inner.depth; depth++ {
-		t.pending = append(t.pending, backend.Savepoint{Op: backend.Set, Depth: depth})
-	}
-}
-
-func (t *transaction) rewind(cp Checkpoint) {
-	t.life.End(false)
-	t.life = nil
-	t.Results.Clear()
-	t.Undo.RollBack(cp.undo)
-	t.after = t.after[:cp.after]
 }

@@ -46,6 +46,9 @@ type Table struct {
 	Columns  []Column
 	Uniques  []Unique
 	FoldCase bool // column names match whatever their case
+
+	HasTriggers bool // or rules, or it is a view
+	Redirects   bool // its inserts may be stored by a rule or a trigger, and not be counted
 }
 
 // Column returns the column called name, or nil.
@@ -75,6 +78,11 @@ type Unique struct {
 	Partial    bool     // it covers only the rows that meet a condition
 	Deferrable bool     // a transaction may postpone the check; Name is then SQL
 	Deferred   bool     // the check is postponed unless asked for
+}
+
+// IsCalled reports whether an engine's error means u by a name, which has no schema or quotes.
+func (u Unique) IsCalled(name string) bool {
+	return name != "" && (u.Name == name || ParseName(u.Name).Table == name)
 }
 
 // Column describes a column.

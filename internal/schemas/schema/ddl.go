@@ -21,6 +21,14 @@ type Dialect struct {
 	InlineIndexes bool // indexes are part of CREATE TABLE
 	LocalSchemas  bool // an index is named with its schema, and refers to tables without one
 
+	// LocksPassSnapshot says that under repeatable read, locks and writes meet the latest
+	// state of a row, while plain reads go on seeing the snapshot.
+	LocksPassSnapshot bool
+
+	// SwallowsWrites says that a policy, a rule or a trigger can keep a row from being
+	// written without an error.
+	SwallowsWrites bool
+
 	FixedConstraints bool   // those of a table cannot be altered
 	UTC              string // ends a literal time
 

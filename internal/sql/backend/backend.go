@@ -178,6 +178,6 @@ type Statement struct {
 	Err          error
 	System       string
 	RoundTrips   int  // 0 if it shared that of the statement before it
-	Control      bool // of the transaction
+	Control      bool // of the transaction, or a check of a write
 	Housekeeping bool
 }

@@ -51,7 +51,7 @@ func (j *Journal) Add(t Touch) {
 	if j.Touches == nil {
 		j.Touches = map[Touch]int{}
 	}
-	if len(j.Touches) >= maxTouches {
+	if _, known := j.Touches[t]; !known && len(j.Touches) >= maxTouches {
 		t = Touch{}
 	}
 	j.Clock++

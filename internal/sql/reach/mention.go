@@ -19,9 +19,10 @@ type mention struct {
 // the given schema, or to none. Dynamic says that it runs SQL that it builds.
 func (s *search) mentions(sql, home string) (out []mention, dynamic bool) {
 	var (
-		previous, beforePrevious sqltext.Token
-		previousName             string
-		latest                   []mention // those of the previous token
+		previous       sqltext.Token
+		previousCalled bool
+		previousName   string
+		latest         []mention // those of the previous token
 	)
 	for t := range sqltext.Tokens(sql, s.Syntax) {
 		switch {
@@ -32,7 +33,8 @@ func (s *search) mentions(sql, home string) (out []mention, dynamic bool) {
 			latest = nil
 		case couldBeName(t, previous, s.Syntax):
 			name := nameOf(t, s.Syntax)
-			called := previous.Is("CALL") || beforePrevious.Is("CALL")
+			qualifiesCall := previous.Is(".") && previousCalled
+			called := previous.Is("CALL") || qualifiesCall
 			start := len(out)
 			out = append(out, mention{Name: catalog.Name{Table: name}, called: called})
 			if previous.Is(".") {
@@ -42,13 +44,14 @@ func (s *search) mentions(sql, home string) (out []mention, dynamic bool) {
 			}
 			latest = out[start:]
 			previousName = name
+			previousCalled = called
 			if t.Is("EXECUTE") || t.Is("query_to_xml") {
 				dynamic = true
 			}
 		default:
 			latest = nil
 		}
-		beforePrevious, previous = previous, t
+		previous = t
 	}
 	return distinctAndValid(out), dynamic
 }

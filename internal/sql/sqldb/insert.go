@@ -24,7 +24,7 @@ func (s *session) insert(ctx context.Context, step *plan.Step, rows dialect.Grid
 	case !step.Generate:
 		return s.affected(ctx, b)
 	case s.can.Returning:
-		return rows.Len, s.insertReturning(ctx, b, step)
+		return s.insertReturning(ctx, b, step)
 	case !key.Stored.Serial:
 		return 0, fault.New(fault.ErrSchema, "this server reports only AUTO_INCREMENT keys, and %q is not one; assign the key in the application", key.Name)
 	}
@@ -49,8 +49,8 @@ func (b *builder) insertValues(s *plan.Step, rows dialect.Grid) {
 	}
 }
 
-// insertReturning has the INSERT in b return the keys that it generates.
-func (s *session) insertReturning(ctx context.Context, b *builder, step *plan.Step) error {
+// insertReturning has the INSERT in b return the keys that it generates, and returns their number.
+func (s *session) insertReturning(ctx context.Context, b *builder, step *plan.Step) (int, error) {
 	b.SQL(" RETURNING ")
 	b.Ident(step.Entity.Generated.Name)
 	earlier := len(step.Keys)
@@ -59,11 +59,11 @@ func (s *session) insertReturning(ctx context.Context, b *builder, step *plan.St
 		return nil
 	})
 	if err != nil {
-		return err
+		return 0, err
 	}
 	// RETURNING promises no order, but serial keys ascend with the rows.
 	slices.SortFunc(step.Keys[earlier:], value.Compare)
-	return nil
+	return len(step.Keys) - earlier, nil
 }
 
 // insertCounting derives the keys of n rows from the first. An INSERT whose

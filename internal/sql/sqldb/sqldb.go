@@ -61,6 +61,10 @@ type Engine interface {
 	// Kind returns the fault that err stands for, or nil.
 	Kind(err error) error
 
+	// Violated returns what an error says of the unique index behind an ErrDuplicate: its
+	// name, its columns, or nothing.
+	Violated(err error) (index string, columns []string)
+
 	// MayHaveCommitted reports whether a COMMIT that gave err can have taken effect.
 	MayHaveCommitted(err error) bool
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -27,6 +28,10 @@ func (s *session) step(ctx context.Context, step *plan.Step) error {
 	for from := 0; from < step.Len; {
 		n := step.Fits(from, mostRows, s.can.MaxBytes)
 		found, err := s.stepRows(ctx, step, dialect.Grid{Cells: step.Cells[from*width:], Stride: width, Len: n})
+		if errors.Is(err, fault.ErrDuplicate) {
+			index, columns := s.engine.Violated(err)
+			return step.Duplicate(err, index, columns)
+		}
 		if err != nil {
 			return step.Blame(err)
 		}
@@ -35,6 +40,30 @@ func (s *session) step(ctx context.Context, step *plan.Step) error {
 		}
 		step.Found += found
 		from += n
+	}
+	return s.checkCount(ctx, step)
+}
+
+// checkCount fails if an insert or a delete has fallen short without an error.
+func (s *session) checkCount(ctx context.Context, step *plan.Step) error {
+	shortInsert := step.Op == plan.Insert && step.Found < step.Len
+	shortDelete := step.Op == plan.Delete && step.Found < step.Expected && s.engine.Dialect().SwallowsWrites
+	if !shortInsert && !shortDelete {
+		return nil
+	}
+	if shortInsert && (step.Generate || !step.Entity.Redirects) {
+		return step.Swallowed()
+	}
+	count := step.Recount()
+	if err := s.step(ctx, count); err != nil {
+		return err
+	}
+	asMeant := count.Found == 0
+	if shortInsert {
+		asMeant = count.Found >= step.Len
+	}
+	if !asMeant {
+		return step.Swallowed()
 	}
 	return nil
 }
@@ -68,7 +97,7 @@ func (db *DB) rowsPerStatement(step *plan.Step) int {
 // stepRows sends the statement for some rows of step, and returns how many it found.
 func (s *session) stepRows(ctx context.Context, step *plan.Step, rows dialect.Grid) (found int, err error) {
 	switch step.Op {
-	case plan.Lock:
+	case plan.Lock, plan.Count:
 		return s.lock(ctx, step, rows)
 	case plan.Insert:
 		return s.insert(ctx, step, rows)
@@ -106,7 +135,9 @@ func (s *session) lock(ctx context.Context, step *plan.Step, rows dialect.Grid) 
 		}
 		b.SQL(" FOR UPDATE")
 	}
-	err = s.query(ctx, b.statement(), nil, func([]value.Value) error {
+	st := b.statement()
+	st.control = step.Op == plan.Count
+	err = s.query(ctx, st, nil, func([]value.Value) error {
 		found++
 		return nil
 	})

@@ -143,3 +143,57 @@ func TestNeighboursInConcurrentUnitsEachSeeTheirOwnWrites(t *testing.T) {
 		}
 	})
 }
+
+func TestAFailedLazyLoadKeepsTheNeighboursTogether(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo, _ := zoos(t, env, 100)
+		listed := all(t, t.Context(), repo.Query())
+		env.Exec("ALTER TABLE animal RENAME TO away")
+		for range 5 {
+			fails(t, failure(listed[0].Animals.Get(t.Context())), granary.ErrSchema)
+		}
+		env.Exec("ALTER TABLE away RENAME TO animal")
+		env.Log.Take()
+		for _, z := range listed {
+			load(t, t.Context(), z.Animals)
+		}
+		statements(t, env, 1)
+	})
+}
+
+func TestAppendingSavingAndCountingStaysLinear(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo, _ := zoos(t, env, 200)
+		must(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
+			for _, z := range all(t, ctx, repo.Query()) {
+				z.Visits.Append(&visit{People: 2})
+				must(t, repo.Save(ctx, z))
+				n, err := z.Visits.Len(ctx)
+				must(t, err)
+				equal(t, n, 2)
+			}
+			return nil
+		}))
+		if n := selects(env); n > 1+2*200 {
+			t.Errorf("%d selects", n)
+		}
+	})
+}
+
+func TestGoroutinesGetAListThatWasAppendedTo(t *testing.T) {
+	each(t, func(t *testing.T, env *env) {
+		repo, first, _ := diaries(t, env)
+		first.Notes.Append(note{1, "rain"})
+		got := make([][]note, 8)
+		must(t, together(len(got), func(i int) (err error) {
+			got[i], err = first.Notes.Get(t.Context())
+			return errors.Join(err, failure(first.Notes.Len(t.Context())))
+		}))
+		for _, notes := range got {
+			equal(t, len(notes) == 1 && &notes[0] == &got[0][0], true)
+		}
+		got[0][0].Text = "sun"
+		must(t, repo.Save(t.Context(), first))
+		rows(t, env.Rows("SELECT text FROM note"), "sun")
+	})
+}

@@ -170,3 +170,33 @@ func TestARawSelectSurvivesAMigration(t *testing.T) {
 		}
 	})
 }
+
+func TestASliceInAnInListIsExpanded(t *testing.T) {
+	each(t, func(t *testing.T, env *env) {
+		repo, ctx := invoices(t, env, 1), t.Context()
+		for _, c := range []struct {
+			where string
+			args  []any
+			want  []int
+		}{
+			{"product NOT IN (?)", []any{[]string{"rye", "oats"}}, []int{3}},
+			{"id in ( ? ) AND quantity > ?", []any{[]int64{1, 2}, 1}, []int{2}},
+			{"id IN ($2) OR quantity IN ($2) OR product = $1", []any{"rye", []any{3}}, []int{1, 3}},
+			{"id IN (?)", []any{[]int{}}, nil},
+			{"id NOT IN (?)", []any{[]int(nil)}, []int{1, 2, 3}},
+			{"id NOT IN (1, ?, abs(?))", []any{&[]int{2, 7}, -8}, []int{3}},
+			{"id NOT IN ((?))", []any{[2]int{1, 2}}, []int{3}},
+			{"product IN (?)", []any{"rye"}, []int{1}},
+		} {
+			equal(t, all(t, ctx, granary.Select[int](env.DB, "SELECT id FROM line WHERE "+c.where+" ORDER BY id", c.args...)), c.want)
+		}
+		equal(t, len(all(t, ctx, repo.Query().Where(granary.Raw[invoice]("billing_city NOT IN (?)", []string{"Oslo", "Graz"})))), 0)
+		equal(t, len(all(t, ctx, repo.Query().Where(granary.Raw[invoice]("id NOT IN (?) AND paid = ?", []int{}, true)))), 1)
+		_, err := env.DB.Exec(ctx, "DELETE FROM line WHERE id NOT IN (1, ?)", []int{})
+		fails(t, err, granary.ErrQuery, "empty")
+		if env.Engine == dbtest.Postgres {
+			equal(t, all(t, ctx, granary.Select[int](env.DB, "SELECT id FROM line WHERE id = ANY($1) AND id IN ($1)", []int{2})), []int{2})
+		}
+		equal(t, exec(t, ctx, env.DB, "DELETE FROM line WHERE product NOT IN (?)", []string{"rye", "oats"}), 1)
+	})
+}

@@ -49,6 +49,9 @@ func (p Ptr) Value(t reflect.Type) reflect.Value { return reflect.NewAt(t, p.p).
 // Array returns the n values of type t that start at p, as a slice.
 func (p Ptr) Array(t reflect.Type, n int) reflect.Value { return reflect.SliceAt(t, p.p, n) }
 
+// Copy sets the value of type t at to from the one at from.
+func Copy(t reflect.Type, to, from Ptr) { to.Value(t).Set(from.Value(t)) }
+
 // Same reports whether the size bytes at a and at b are identical. Equal values
 // may still differ in padding, or point to equal data at other addresses.
 func Same(a, b Ptr, size uintptr) bool {
