@@ -21,46 +21,84 @@ type entry struct {
 	disputed bool
 }
 
+// A finding is what a read has found. It decides which guards the entry has.
+type finding uint8
+
 const (
-	format     = 1
-	headerSize = 1 + 1 + 8 + 2
+	present finding = iota
+	absent          // the payload is empty, and Read.Absence guards it too
+)
+
+func (e entry) finding() finding {
+	if e.payload == "" && !e.disputed {
+		return absent
+	}
+	return present
+}
+
+const format = 1
+
+// The layout of a stored entry.
+const (
+	formatAt     = 0
+	flagAt       = 1
+	expiresAt    = 2
+	tokensSizeAt = expiresAt + 8
+	headerSize   = tokensSizeAt + 2
+	checksumSize = 4
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 func checksum(key, data string) uint32 {
-	return crc32.Update(crc32.Checksum(mem.Bytes(key), castagnoli), castagnoli, mem.Bytes(data))
+	sum := crc32.Checksum(mem.Bytes(key), castagnoli)
+	return crc32.Update(sum, castagnoli, mem.Bytes(data))
 }
 
 func (e entry) encode(key string) string {
-	data := append(make([]byte, 0, headerSize+len(e.tokens)+len(e.payload)+4), format, 0)
+	data := make([]byte, headerSize, headerSize+len(e.tokens)+len(e.payload)+checksumSize)
+	data[formatAt] = format
 	if e.disputed {
-		data[1] = 1
+		data[flagAt] = 1
 	}
-	data = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint64(data, uint64(e.expires)), uint16(len(e.tokens)))
-	text := string(append(append(data, e.tokens...), e.payload...))
-	return text + string(binary.BigEndian.AppendUint32(nil, checksum(key, text)))
+	binary.BigEndian.PutUint64(data[expiresAt:], uint64(e.expires))
+	binary.BigEndian.PutUint16(data[tokensSizeAt:], uint16(len(e.tokens)))
+	data = append(data, e.tokens...)
+	data = append(data, e.payload...)
+	text := string(data)
+	sum := binary.BigEndian.AppendUint32(nil, checksum(key, text))
+	return text + string(sum)
 }
 
 // decode reports whether data is a whole entry for key that has not expired.
 func decode(key, data string, now time.Time) (e entry, ok bool) {
-	if end := len(data) - 4; end < 0 || checksum(key, data[:end]) != binary.BigEndian.Uint32(mem.Bytes(data[end:])) {
-		return e, false
+	end := len(data) - checksumSize
+	if end < 0 {
+		return entry{}, false
+	}
+	stored := binary.BigEndian.Uint32(mem.Bytes(data[end:]))
+	if checksum(key, data[:end]) != stored {
+		return entry{}, false
 	}
 	return decodeTrusted(data, now)
 }
 
 // decodeTrusted is decode for data that has never left this process.
 func decodeTrusted(data string, now time.Time) (e entry, ok bool) {
-	end := len(data) - 4
-	if end < headerSize || data[0] != format {
-		return e, false
+	end := len(data) - checksumSize
+	if end < headerSize || data[formatAt] != format {
+		return entry{}, false
 	}
 	header := mem.Bytes(data)
-	split := headerSize + int(binary.BigEndian.Uint16(header[10:]))
-	if split > end {
-		return e, false
+	payloadAt := headerSize + int(binary.BigEndian.Uint16(header[tokensSizeAt:]))
+	if payloadAt > end {
+		return entry{}, false
 	}
-	e = entry{int64(binary.BigEndian.Uint64(header[2:])), data[headerSize:split], data[split:end], data[1] != 0}
+	e = entry{
+		expires:  int64(binary.BigEndian.Uint64(header[expiresAt:])),
+		tokens:   data[headerSize:payloadAt],
+		payload:  data[payloadAt:end],
+		disputed: data[flagAt] != 0,
+	}
 	return e, now.UnixMilli() < e.expires
 }

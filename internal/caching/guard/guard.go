@@ -23,8 +23,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"maps"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -50,21 +48,8 @@ type Cache struct {
 // Listener is told what has just happened in a region.
 type Listener func(ctx context.Context, region string, stats cache.Stats)
 
-// Region is a group of entries.
-type Region struct {
-	name, prefix string
-	maxAge       time.Duration
-	store        cache.Store // nil for the Cache's
-	local        bool        // its entries are in this process's memory
-
-	hits, misses, invalidations, evictions atomic.Int64
-}
-
 // inMemory is the store that cache.Memory returns.
 type inMemory interface{ OnEviction(func(string)) func() }
-
-// DefaultRegion is the name of the region that needs no declaration.
-const DefaultRegion = "default"
 
 // New returns the cache for one database. Instances invalidate each other's entries
 // if they have the same scope.
@@ -72,29 +57,30 @@ func New(store cache.Store, config cache.Config, scope string, notify Listener) 
 	if config.MaxAge < 0 || config.Timeout < 0 || config.WriteDeadline < 0 {
 		return nil, errors.New("the cache's durations must not be negative")
 	}
-	config.MaxAge, config.Timeout = cmp.Or(config.MaxAge, 5*time.Minute), cmp.Or(config.Timeout, time.Second)
+	config.MaxAge = cmp.Or(config.MaxAge, 5*time.Minute)
+	config.Timeout = cmp.Or(config.Timeout, time.Second)
 	config.WriteDeadline = cmp.Or(config.WriteDeadline, 30*time.Second)
-	c := &Cache{store: store, config: config, regions: map[string]*Region{}, notify: notify, all: "g:" + Digest(scope) + ":"}
-	c.registry = registry{id: rand.Text(), key: c.all + "registry", turn: make(chan struct{}, 1)}
-	c.writes.turn = make(chan struct{}, 1)
-
-	regions := map[string]cache.Region{DefaultRegion: {}}
-	maps.Copy(regions, config.Regions)
-	for name, settings := range regions {
-		if name == "" || settings.MaxAge < 0 {
-			return nil, fmt.Errorf("the cache region %q needs a name, and an age that is not negative", name)
-		}
-		r := &Region{name: name, prefix: "e:" + Digest(name) + ":", maxAge: cmp.Or(settings.MaxAge, config.MaxAge), store: settings.Store}
-		c.regions[name], c.ttl = r, max(c.ttl, 2*r.maxAge, 2*config.WriteDeadline, time.Hour)
+	regions, err := newRegions(config)
+	if err != nil {
+		return nil, err
 	}
-	for _, r := range c.regions {
+
+	all := "g:" + Digest(scope) + ":"
+	c := &Cache{
+		store:    store,
+		config:   config,
+		regions:  regions,
+		ttl:      max(2*config.WriteDeadline, time.Hour),
+		notify:   notify,
+		all:      all,
+		registry: registry{id: rand.Text(), key: all + "registry", turn: make(chan struct{}, 1)},
+		writes:   combiner{turn: make(chan struct{}, 1)},
+	}
+	for _, r := range regions {
+		c.ttl = max(c.ttl, 2*r.maxAge)
 		if memory, ok := r.entries(c).(inMemory); ok {
 			r.local = true
-			c.stops = append(c.stops, memory.OnEviction(func(key string) {
-				if strings.HasPrefix(key, r.prefix) {
-					c.count(context.Background(), r, cache.Stats{Evictions: 1})
-				}
-			}))
+			c.countEvictions(r, memory)
 		}
 	}
 	return c, nil
@@ -124,37 +110,6 @@ func (c *Cache) Guard(name string) string { return c.all + name }
 // Everything is the name of the guard that all entries have.
 const Everything = ""
 
-// Region returns the region with a name, "" being the default, or nil.
-func (c *Cache) Region(name string) *Region { return c.regions[cmp.Or(name, DefaultRegion)] }
-
-// Entry returns the key of the region's entry with a name.
-func (r *Region) Entry(name string) string { return r.prefix + name }
-
-func (r *Region) entries(c *Cache) cache.Store {
-	if r.store != nil {
-		return r.store
-	}
-	return c.store
-}
-
-// Stats returns the counts of each region.
-func (c *Cache) Stats() map[string]cache.Stats {
-	stats := map[string]cache.Stats{}
-	for name, r := range c.regions {
-		stats[name] = cache.Stats{Hits: r.hits.Load(), Misses: r.misses.Load(), Invalidations: r.invalidations.Load(), Evictions: r.evictions.Load()}
-	}
-	return stats
-}
-
-func (c *Cache) count(ctx context.Context, r *Region, s cache.Stats) {
-	if r.hits.Add(s.Hits); s != (cache.Stats{Hits: s.Hits}) {
-		r.misses.Add(s.Misses)
-		r.invalidations.Add(s.Invalidations)
-		r.evictions.Add(s.Evictions)
-	}
-	c.notify(ctx, r.name, s)
-}
-
 // timed bounds a call to a store, unless the store is in memory.
 func (c *Cache) timed(ctx context.Context, store cache.Store) (context.Context, context.CancelFunc) {
 	if _, local := store.(inMemory); local {
@@ -163,6 +118,7 @@ func (c *Cache) timed(ctx context.Context, store cache.Store) (context.Context, 
 	return context.WithTimeout(ctx, c.config.Timeout)
 }
 
+// get returns one value for each key. If the store fails, reads leave it alone for a while.
 func (c *Cache) get(ctx context.Context, store cache.Store, keys []string) ([]string, error) {
 	timed, cancel := c.timed(ctx, store)
 	defer cancel()
@@ -170,7 +126,7 @@ func (c *Cache) get(ctx context.Context, store cache.Store, keys []string) ([]st
 	if err == nil && len(values) != len(keys) {
 		err = fmt.Errorf("the store returned %d values for %d keys", len(values), len(keys))
 	}
-	if err != nil && ctx.Err() == nil {
+	if err != nil && ctx.Err() == nil { // it is the store's fault, not the caller's
 		c.rest()
 	}
 	return values, err
@@ -184,52 +140,3 @@ func (c *Cache) update(ctx context.Context, store cache.Store, keys []string, tt
 
 // rest spares the next reads the wait for a store that has just failed.
 func (c *Cache) rest() { c.resting.Store(time.Now().Add(c.config.Timeout).UnixNano()) }
-
-// A state is a guard's value: its token, then for each mark its writer's id and its
-// deadline in Unix milliseconds. Instances of all versions must agree on this.
-type state string
-
-const (
-	tokenSize = 16
-	idSize    = 8
-	markSize  = idSize + 8
-)
-
-func random(n int) string {
-	b := make([]byte, n)
-	_, _ = rand.Read(b) // it never fails
-	return string(b)
-}
-
-// open reports whether the guard exists and has no mark. It is then its token.
-func (s state) open() bool { return len(s) == tokenSize }
-
-// renewed returns the guard with a new token, and without the marks that are past
-// their deadlines or belong to writer.
-func (s state) renewed(now time.Time, writer string) state {
-	next := state(random(tokenSize))
-	for at := tokenSize; at+markSize <= len(s); at += markSize {
-		mark := s[at : at+markSize]
-		if string(mark[:idSize]) != writer && int64(binary.BigEndian.Uint64([]byte(mark[idSize:]))) > now.UnixMilli() {
-			next += mark
-		}
-	}
-	return next
-}
-
-// marked returns the guard with writer's mark.
-func (s state) marked(now time.Time, writer string, deadline time.Duration) state {
-	return s.renewed(now, writer) + state(binary.BigEndian.AppendUint64([]byte(writer), uint64(now.Add(deadline).UnixMilli())))
-}
-
-// revived returns the guard as a reader leaves it: new if it was missing or had
-// only dead writers, and otherwise as it was.
-func (s state) revived(now time.Time) state {
-	if s.open() {
-		return s
-	}
-	if next := s.renewed(now, ""); next.open() {
-		return next
-	}
-	return s
-}

@@ -2,8 +2,6 @@ package guard
 
 import (
 	"context"
-	"encoding/json"
-	"maps"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -18,6 +16,11 @@ import (
 // its own clock.
 const lease = 2 * time.Second
 
+const (
+	leaseMargin  = lease / 10 // that a reader waits beyond a lease
+	recheckAfter = lease / 10 // a reader that waits asks again whether the writers know
+)
+
 type registry struct {
 	id, key string
 	turn    chan struct{} // held while talking to the store
@@ -26,23 +29,36 @@ type registry struct {
 	epoch   string
 }
 
-// A listing is the registry's value.
-type listing struct {
-	Epoch    string            `json:"epoch"` // tells it from one that was lost
-	Subjects []string          `json:"subjects"`
-	Writers  map[string]writer `json:"writers"`
-}
-
-type writer struct {
-	Knows int   `json:"knows"`
-	At    int64 `json:"at"` // in Unix seconds; only for dropping those that are long gone
-}
-
 // A view is what this instance knows as a writer.
 type view struct {
 	subjects []string // sorted; all that it has ever seen
 	until    time.Time
 	leased   bool
+}
+
+// covers reports whether a writer of names can trust v, which may be nil.
+func (v *view) covers(names []string) bool {
+	if v == nil || !time.Now().Before(v.until) {
+		return false
+	}
+	for _, name := range names {
+		if _, ok := slices.BinarySearch(v.subjects, name); !ok {
+			return false
+		}
+	}
+	return true
+}
+
+// with returns a copy of v, which may be nil, that knows names too.
+func (v *view) with(names []string) *view {
+	var next view
+	if v != nil {
+		next = *v
+	}
+	subjects := slices.Concat(next.subjects, names)
+	slices.Sort(subjects)
+	next.subjects = slices.Compact(subjects)
+	return &next
 }
 
 // Subjects is what a kind of entry depends on. The strings mean nothing here.
@@ -60,6 +76,16 @@ type status struct {
 	checked time.Time
 }
 
+func (st *status) watchedAt(now time.Time) bool { return !now.Before(st.from) }
+
+// holds reports whether st, which may be nil, spares a reader the call to the store.
+func (st *status) holds(token string, now time.Time) bool {
+	if st == nil || st.token != token {
+		return false
+	}
+	return st.watchedAt(now) || now.Sub(st.checked) < recheckAfter
+}
+
 // subjects returns all that is cached, as a writer must know it.
 func (c *Cache) subjects(ctx context.Context, own []*Subjects) []string {
 	var names []string
@@ -67,47 +93,39 @@ func (c *Cache) subjects(ctx context.Context, own []*Subjects) []string {
 		names = append(names, s.Names...)
 	}
 	r := &c.registry
-	current := func(v *view) bool {
-		return v != nil && time.Now().Before(v.until) && !slices.ContainsFunc(names, func(name string) bool {
-			_, known := slices.BinarySearch(v.subjects, name)
-			return !known
-		})
-	}
-	if v := r.view.Load(); current(v) {
+	v := r.view.Load()
+	if v.covers(names) {
 		return v.subjects
 	}
 	r.turn <- struct{}{}
 	defer func() { <-r.turn }()
-	if !current(r.view.Load()) {
-		// Without the store, what is known has to do until the next try.
-		start := time.Now()
-		l, _, err := c.sync(context.WithoutCancel(ctx), names, true)
-		if err != nil {
-			start = time.Now()
-		}
-		r.learn(slices.Concat(l.Subjects, names), start.Add(lease), true)
+	if !r.view.Load().covers(names) { // else the goroutine before has seen to it
+		c.renewLease(ctx, names)
 	}
 	return r.view.Load().subjects
 }
 
-func (r *registry) learn(names []string, until time.Time, leased bool) {
-	next := view{subjects: names, until: until, leased: leased}
-	if v := r.view.Load(); v != nil {
-		if next.subjects = slices.Concat(v.subjects, names); !leased {
-			next.until, next.leased = v.until, v.leased
-		}
+// renewLease registers this instance as a writer of names. The caller has the turn.
+func (c *Cache) renewLease(ctx context.Context, names []string) {
+	start := time.Now()
+	l, _, err := c.register(context.WithoutCancel(ctx), registration{names: names, asWriter: true})
+	if err != nil { // without the store, what is known has to do until the next try
+		start = time.Now()
 	}
-	slices.Sort(next.subjects)
-	next.subjects = slices.Compact(next.subjects)
-	r.view.Store(&next)
+	r := &c.registry
+	next := r.view.Load().with(slices.Concat(l.Subjects, names))
+	next.until = start.Add(lease)
+	next.leased = true
+	r.view.Store(next)
 }
 
 // watched reports whether all writers know the subjects. Token is that of the guard
 // of everything; with again, it has been replaced and must be read anew.
 func (c *Cache) watched(ctx context.Context, s *Subjects, token string) (watched, again bool) {
 	now := time.Now()
-	if st := s.status.Load(); st != nil && st.token == token && (!now.Before(st.from) || now.Sub(st.checked) < lease/10) {
-		return !now.Before(st.from), false
+	st := s.status.Load()
+	if st.holds(token, now) {
+		return st.watchedAt(now), false
 	}
 	r := &c.registry
 	select {
@@ -116,87 +134,53 @@ func (c *Cache) watched(ctx context.Context, s *Subjects, token string) (watched
 	case <-ctx.Done():
 		return false, false
 	}
-	l, created, err := c.sync(ctx, s.Names, false)
+	l, created, err := c.register(ctx, registration{names: s.Names})
 	if err != nil {
 		return false, false
 	}
-	r.learn(slices.Clone(l.Subjects), time.Time{}, false)
-	if r.epoch != l.Epoch {
-		r.epoch, r.seen = l.Epoch, map[string]time.Time{}
-	}
-	st := &status{token: token, checked: time.Now()}
-	for _, name := range s.Names {
-		if _, ok := r.seen[name]; !ok {
-			r.seen[name] = st.checked
-		}
-		for id, w := range l.Writers {
-			if from := r.seen[name].Add(lease + lease/10); id != r.id && w.Knows <= slices.Index(l.Subjects, name) && from.After(st.from) {
-				st.from = from
-			}
-		}
-	}
+	r.view.Store(r.view.Load().with(l.Subjects))
+
+	st = &status{token: token, checked: time.Now()}
+	r.noteSeen(l.Epoch, s.Names, st.checked)
+	st.from = r.knownFrom(&l, s.Names)
 	s.status.Store(st)
-	return !st.checked.Before(st.from), created
+	return st.watchedAt(st.checked), created
 }
 
-// sync adds names to the registry, and as a writer takes a lease.
-func (c *Cache) sync(ctx context.Context, names []string, asWriter bool) (l listing, created bool, err error) {
-	r := &c.registry
-	if v := r.view.Load(); v != nil { // in case the store has lost them
-		names = slices.Concat(names, v.subjects)
-	}
-	for {
-		missing := false
-		err = c.update(ctx, c.store, []string{r.key}, 30*24*time.Hour, func(_ int, old string) string {
-			l = listing{}
-			if missing = json.Unmarshal([]byte(old), &l) != nil || l.Writers == nil; missing && !created {
-				return old
-			} else if missing {
-				l = listing{Epoch: Digest(random(tokenSize)), Writers: map[string]writer{}}
-			}
-			l.add(names)
-			if now := time.Now().Unix(); asWriter {
-				maps.DeleteFunc(l.Writers, func(_ string, w writer) bool { return w.At < now-600 })
-				l.Writers[r.id] = writer{len(l.Subjects), now}
-			}
-			text, _ := json.Marshal(l)
-			return string(text)
-		})
-		if err != nil || !missing || created {
-			return l, created, err
-		}
-		// Entries may be left whose subjects the next writer would not learn of.
-		if created, err = true, c.edit(ctx, []string{c.all}, func(s state, now time.Time) state { return s.renewed(now, "") }); err != nil {
-			return listing{}, false, err
-		}
-	}
-}
-
-func (l *listing) add(names []string) {
-	listed := make(map[string]bool, len(l.Subjects))
-	for _, name := range l.Subjects {
-		listed[name] = true
+// noteSeen notes that the listing of an epoch has names now, unless it had them before.
+func (r *registry) noteSeen(epoch string, names []string, now time.Time) {
+	if r.epoch != epoch {
+		r.epoch = epoch
+		r.seen = map[string]time.Time{}
 	}
 	for _, name := range names {
-		if !listed[name] {
-			l.Subjects, listed[name] = append(l.Subjects, name), true
+		if _, ok := r.seen[name]; !ok {
+			r.seen[name] = now
 		}
 	}
+}
+
+// knownFrom returns when every other writer will know names or have lost its lease.
+// It is zero if they all know them already.
+func (r *registry) knownFrom(l *listing, names []string) time.Time {
+	var from time.Time
+	for _, name := range names {
+		if l.othersKnow(name, r.id) {
+			continue
+		}
+		leasesEnd := r.seen[name].Add(lease + leaseMargin)
+		if leasesEnd.After(from) {
+			from = leasesEnd
+		}
+	}
+	return from
 }
 
 // leave gives up this instance's lease.
 func (c *Cache) leave() {
-	if v := c.registry.view.Load(); v == nil || !v.leased {
+	v := c.registry.view.Load()
+	if v == nil || !v.leased {
 		return
 	}
-	// If this fails, readers wait out the lease.
-	_ = c.update(context.Background(), c.store, []string{c.registry.key}, 30*24*time.Hour, func(_ int, old string) string {
-		var l listing
-		if json.Unmarshal([]byte(old), &l) != nil {
-			return old
-		}
-		delete(l.Writers, c.registry.id)
-		text, _ := json.Marshal(l)
-		return string(text)
-	})
+	_ = c.unregister(context.Background()) // if this fails, readers wait out the lease
 }
