@@ -75,7 +75,8 @@ func (r *Repository[T, ID]) Add(ctx context.Context, aggregate *T) error {
 //
 // An aggregate that the unit did not load is compared with the stored state,
 // which is read for the purpose. The error is [ErrConflict] if that has another
-// version, or if nothing is stored and the version is not zero.
+// version, or if nothing is stored and the version is not zero. If another writer adds
+// the same id first, the error is both ErrConflict and [ErrDuplicate].
 func (r *Repository[T, ID]) Save(ctx context.Context, aggregate *T) error {
 	return r.store.Save(ctx, []mem.Ptr{mem.Of(aggregate)})
 }
@@ -104,7 +105,8 @@ func (r *Repository[T, ID]) DeleteByID(ctx context.Context, id ID) error {
 
 // Update loads an aggregate, calls change, and saves it, all in one unit whose
 // context change receives. If change fails, nothing is written and its error is
-// returned as it is.
+// returned as it is. Inside another unit, an Update that fails also takes change's
+// edits out of the aggregate, since that unit goes on with the same struct.
 //
 // On a conflict Update starts again with the root locked, so it gets through
 // however busy the aggregate is; change must be safe to repeat. Without a version,

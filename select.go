@@ -14,11 +14,12 @@ import (
 
 // Exec runs raw SQL, in the unit if ctx carries one, and returns the number of rows
 // that it affected. Placeholders are ? or $1, $2 and so on, on every engine.
-// Arguments may have any type that a field can.
+// Arguments may have any type that a field can. A slice in an IN list, as in
+// "id IN (?)", becomes its elements.
 //
-// Afterwards the unit reads each aggregate again before it next returns it, and
-// merges what has changed with your edits. SQL that changes an aggregate should
-// also raise its version, or other writers will not notice.
+// Afterwards the unit reads an aggregate again before it next returns or saves it, if
+// the SQL can reach its tables, and merges what has changed with your edits. SQL that
+// changes an aggregate should also raise its version, or other writers will not notice.
 func (db *DB) Exec(ctx context.Context, sql string, args ...any) (int64, error) {
 	return db.core().Raw.Exec(ctx, sql, args)
 }

@@ -20,6 +20,7 @@ type RepositoryOption[T any] struct{ apply func(*store.Options) error }
 // rows are written and within the transaction. The aggregate has its new version and
 // keys. The hook may use its context to write more, such as an audit trail or an
 // outbox. If it fails, its error is returned, and the unit can only roll back.
+// Hooks that keep saving are stopped with [ErrInvalid].
 //
 // Raw SQL and a lazy.Live's Set do not call it.
 func OnSave[T any](hook func(ctx context.Context, aggregate *T, d Diff) error) RepositoryOption[T] {

@@ -17,17 +17,23 @@ type seat struct {
 
 const ordersEach = 500
 
+// An entry is an entrant that has yet to be opened.
+type entry struct {
+	name string
+	open func(testing.TB, *database) entrant
+}
+
 // seats returns the entrants that run on db, the one to compare with first.
-func seats(tb testing.TB, db *database) (all []*seat) {
-	type entry struct {
-		name string
-		open func(testing.TB, *database) entrant
-	}
+func seats(tb testing.TB, db *database) []*seat {
 	entries := []entry{{"Granary", newGranary}, {"Granary again", newGranary}}
 	if db.Engine == dbtest.Postgres {
 		entries = []entry{{"hand-tuned pgx", newTuned}, {"hand-tuned pgx again", newTuned}, {"Granary", newGranary}, {"plain pgx", newPlain}}
 	}
 	entries = append(entries, entry{"GORM", newGORM}, entry{"ent", newEnt}, entry{"bun", newBun})
+	return seatsOf(tb, db, entries)
+}
+
+func seatsOf(tb testing.TB, db *database, entries []entry) (all []*seat) {
 	first := func(i int) int64 { return int64(i+1) * 1_000_000 }
 	for i := range entries {
 		db.seed(tb, first(i), ordersEach)

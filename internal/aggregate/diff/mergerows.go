@@ -158,7 +158,7 @@ func (m *merger) membership(f field, s *sides) error {
 		}
 	}
 
-	after := append(inMyOrder, added...)
+	after := slices.Concat(inMyOrder, added)
 	if s.followsTheirOrder(e, kept) {
 		after = append(slices.DeleteFunc(inTheirOrder, mem.Ptr.IsNil), others...)
 	}

@@ -22,6 +22,8 @@ type Shelf struct {
 	kind    *Kind
 	epoch   int // counts the writes that may have reached rows past the entries
 
+	mayReturn bool // a rollback may bring back an entry that is gone
+
 	byKey     map[value.Value]*Entry
 	byPointer map[mem.Ptr]*Entry // by Root and by Value
 
@@ -76,7 +78,9 @@ func (s *Shelf) ExpireOne(k model.Key) {
 }
 
 // Empty reports whether the shelf knows nothing that a write could make stale.
-func (s *Shelf) Empty() bool { return len(s.byKey) == 0 && len(s.absent) == 0 }
+func (s *Shelf) Empty() bool {
+	return len(s.byKey) == 0 && len(s.absent) == 0 && !s.mayReturn
+}
 
 // Stale reports whether an aggregate must be read again before it is used.
 func (s *Shelf) Stale(e *Entry) bool { return e.epoch != s.epoch }
@@ -187,6 +191,7 @@ func (s *Shelf) Bury(k model.Key, version int64, log *undo.Log) {
 	if log == nil {
 		return
 	}
+	s.mayReturn = s.mayReturn || e != nil
 	log.Add(func() {
 		if e != nil {
 			s.put(e)

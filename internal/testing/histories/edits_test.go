@@ -99,7 +99,7 @@ func (m *machine) editTags(t *rapid.T, h *holding) edit {
 		return func(f *facts) { f.Tags = byName([]line{replacement}) }
 	}
 	tags, err := h.order.Tags.Get(m.outside)
-	expect(t, err, nil)
+	must(t, err)
 	edited, change := m.editLines(t, tags, func(f *facts) map[string]int { return f.Tags })
 	if len(edited) != len(tags) {
 		h.order.Tags.Set(edited)
@@ -124,7 +124,7 @@ func (m *machine) loadPart(t *rapid.T, ctx context.Context, h *holding) {
 		h.notesLoaded = true
 	case "count":
 		n, err := h.order.Notes.Len(ctx)
-		expect(t, err, nil)
+		must(t, err)
 		same(t, "the number of notes", n, len(h.facts().Notes))
 	}
 }
@@ -133,7 +133,7 @@ func (m *machine) loadPart(t *rapid.T, ctx context.Context, h *holding) {
 func (m *machine) editByRawSQL(t *rapid.T, ctx context.Context, id int) {
 	exec := func(sql string, args ...any) {
 		_, err := m.db.Exec(ctx, fmt.Sprintf(sql, m.table()), args...)
-		expect(t, err, nil)
+		must(t, err)
 	}
 	if m.inJSON() {
 		m.writeRaw(id, m.editJSON(t, exec, id))

@@ -112,7 +112,7 @@ func TestHistoriesAgreeWithTheModel(t *testing.T) {
 func (m *machine) start(t *rapid.T) {
 	for _, sql := range []string{"DELETE FROM " + m.table(), "DELETE FROM outbox", "UPDATE buyer SET standing = 0"} {
 		_, err := m.db.Exec(m.outside, sql)
-		expect(t, err, nil)
+		must(t, err)
 	}
 	for _, id := range ids[:2] {
 		m.saveStruct(t, m.newOrder(t, id))

@@ -82,7 +82,7 @@ func (m *machine) open(t *rapid.T, repeatable bool) {
 	m.begin(repeatable)
 	if repeatable { // MySQL takes its snapshot at the first read
 		_, err := m.buyers.Query().Count(u.ctx)
-		expect(t, err, nil)
+		must(t, err)
 	}
 }
 
@@ -95,7 +95,7 @@ func (m *machine) close(verdict error) error {
 }
 
 func (m *machine) finish(t *rapid.T, verdict error) {
-	expect(t, m.close(verdict), verdict)
+	checkError(t, m.close(verdict), verdict)
 	m.endLevel(verdict)
 }
 
@@ -117,8 +117,13 @@ func (m *machine) call(t *rapid.T, op func(context.Context) error) {
 	}
 }
 
-// expect checks that got is of all the kinds that want is, and returns want.
-func expect(t *rapid.T, got, want error) error {
+func must(t *rapid.T, err error) {
+	t.Helper()
+	checkError(t, err, nil)
+}
+
+// checkError checks that got is of all the kinds that want is.
+func checkError(t *rapid.T, got, want error) {
 	t.Helper()
 	matches := (got == nil) == (want == nil)
 	for _, kind := range []error{granary.ErrConflict, granary.ErrDuplicate, granary.ErrNotFound, errGiveUp} {
@@ -129,6 +134,12 @@ func expect(t *rapid.T, got, want error) error {
 	if !matches {
 		t.Fatalf("got the error %v, want %v", got, want)
 	}
+}
+
+// expect is checkError, and returns want.
+func expect(t *rapid.T, got, want error) error {
+	t.Helper()
+	checkError(t, got, want)
 	return want
 }
 
@@ -157,7 +168,7 @@ func (m *machine) check(t *rapid.T) {
 	}
 	if m.tx == nil {
 		n, err := granary.Select[int](m.db, "SELECT count(*) FROM outbox").One(m.outside)
-		expect(t, err, nil)
+		must(t, err)
 		same(t, "the outbox", n, m.committed.outbox)
 	}
 	same(t, "the callbacks", m.called, m.callbacks)
@@ -177,7 +188,7 @@ func (m *machine) checkStored(t *rapid.T, ctx context.Context, ids []int, want m
 		return
 	}
 	found, err := m.witness.GetAll(ctx, ids)
-	expect(t, err, nil)
+	must(t, err)
 	got := map[int]*facts{}
 	for _, o := range found {
 		got[o.ID] = new(factsOf(o))
@@ -189,7 +200,7 @@ func (m *machine) checkStored(t *rapid.T, ctx context.Context, ids []int, want m
 	for _, id := range ids {
 		same(t, fmt.Sprint("stored order ", id), got[id], want[id])
 	}
-	expect(t, m.witness.Forget(ctx, found...), nil)
+	must(t, m.witness.Forget(ctx, found...))
 }
 
 func (m *machine) checkStruct(t *rapid.T, h *holding) {
@@ -245,13 +256,13 @@ func byName(lines []line) map[string]int {
 
 func tagsOf(t *rapid.T, ctx context.Context, o *order) map[string]int {
 	tags, err := o.Tags.Get(ctx)
-	expect(t, err, nil)
+	must(t, err)
 	return byName(tags)
 }
 
 func notesOf(t *rapid.T, ctx context.Context, o *order) []int {
 	notes, err := o.Notes.Get(ctx)
-	expect(t, err, nil)
+	must(t, err)
 	return notes
 }
 

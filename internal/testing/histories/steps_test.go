@@ -159,9 +159,9 @@ func (m *machine) saveStruct(t *rapid.T, h *holding) {
 		}
 		if m.versioned && m.latest(h.id) != before && m.seesOwnWrites() {
 			stored, err := m.witness.Get(ctx, h.id)
-			expect(t, err, nil)
+			must(t, err)
 			same(t, "the stored order of the parcels", weightsOf(stored), weightsOf(h.order))
-			expect(t, m.witness.Forget(ctx, stored), nil)
+			must(t, m.witness.Forget(ctx, stored))
 		}
 		return nil
 	})
@@ -212,7 +212,7 @@ func (m *machine) stepUpdate(t *rapid.T) {
 	h, want := m.get(id, locks)
 	var before holding
 	err := m.orders.Update(m.ctx(), id, func(ctx context.Context, o *order) error {
-		expect(t, nil, want)
+		checkError(t, nil, want)
 		m.meet(t, h, o)
 		m.checkLook(t, h)
 		before = *h
@@ -241,11 +241,11 @@ func (m *machine) changeWithinUpdate(t *rapid.T, ctx context.Context, h *holding
 	}
 	switch rapid.SampledFrom([]string{"nothing", "save", "raw"}).Draw(t, "then") {
 	case "save":
-		expect(t, m.orders.Save(ctx, h.order), m.save(h))
+		checkError(t, m.orders.Save(ctx, h.order), m.save(h))
 	case "raw":
 		m.editByRawSQL(t, ctx, h.id)
 		_, err := m.read(t, ctx, h.id, false)
-		expect(t, err, nil)
+		must(t, err)
 	}
 }
 
@@ -293,10 +293,10 @@ func (m *machine) stepFollow(t *rapid.T) {
 			others[b] = *b
 		}
 		followed, err := h.order.Buyer.Get(ctx)
-		expect(t, err, nil)
+		must(t, err)
 		same(t, "the buyer", *followed, buyer{id, m.rank(id)})
 		own, err := m.buyers.Get(ctx, id)
-		expect(t, err, nil)
+		must(t, err)
 		same(t, "whether the buyer is the unit's", followed == own, true)
 		delete(others, followed)
 		for b, was := range others {
@@ -311,13 +311,13 @@ func (m *machine) stepForget(t *rapid.T) {
 	m.needUnit(t)
 	h := m.anyHolding(t)
 	if rapid.Bool().Draw(t, "all") {
-		expect(t, m.db.Forget(m.ctx()), nil)
+		must(t, m.db.Forget(m.ctx()))
 		clear(m.tx.absent)
 		for _, each := range m.holdings {
 			m.forget(each)
 		}
 	} else {
-		expect(t, m.orders.Forget(m.ctx(), h.order), nil)
+		must(t, m.orders.Forget(m.ctx(), h.order))
 		m.forget(h)
 	}
 	m.dropUnknowable()
@@ -327,7 +327,7 @@ func (m *machine) stepForget(t *rapid.T) {
 func (m *machine) stepAfterCommit(t *rapid.T) {
 	m.needUnit(t)
 	depth := rapid.IntRange(0, len(m.units)-1).Draw(t, "depth")
-	expect(t, m.db.AfterCommit(m.units[depth].ctx, func(context.Context) { m.called++ }), nil)
+	must(t, m.db.AfterCommit(m.units[depth].ctx, func(context.Context) { m.called++ }))
 	m.tx.callbacks++
 	for i := depth + 1; i < len(m.tx.levels); i++ {
 		m.tx.levels[i].callbacks++
@@ -361,7 +361,7 @@ func (m *machine) stepSecondWriter(t *rapid.T) {
 	m.begin(false)
 	if adds {
 		h := m.newOrder(t, id)
-		expect(t, m.orders.Add(m.outside, h.order), m.add(h))
+		checkError(t, m.orders.Add(m.outside, h.order), m.add(h))
 	} else {
 		// A lock notices only a change of the root behind PostgreSQL's snapshot.
 		m.updateElsewhere(t, id, !m.versioned && tx.snapshot != nil && m.locksFailBehindSnapshot)
@@ -380,7 +380,7 @@ func (m *machine) updateElsewhere(t *rapid.T, id int, rootOnly bool) {
 	} else {
 		h.edits = []edit{func(f *facts) { f.Total = v }}
 	}
-	expect(t, m.orders.Update(m.outside, id, func(_ context.Context, o *order) error {
+	checkError(t, m.orders.Update(m.outside, id, func(_ context.Context, o *order) error {
 		if at := slices.IndexFunc(o.Lines, func(l line) bool { return l.Name == name }); at >= 0 {
 			o.Lines[at].Quantity = v
 		} else {

@@ -1,0 +1,102 @@
+package bench
+
+// scripts/against-release adds this file to the benchmarks, with the last release as a
+// module of its own.
+
+import (
+	"context"
+	"testing"
+
+	released "example.test/released"
+	releasedcache "example.test/released/cache"
+	releasedmapping "example.test/released/mapping"
+	releasedmysql "example.test/released/mysql"
+	releasedpostgres "example.test/released/postgres"
+	releasedsqlite "example.test/released/sqlite"
+
+	"github.com/granary-go/granary"
+	"github.com/granary-go/granary/cache"
+	"github.com/granary-go/granary/internal/testing/dbtest"
+	"github.com/granary-go/granary/mapping"
+)
+
+type withRelease struct {
+	repo *released.Repository[Order, int64]
+}
+
+func openRelease(tb testing.TB, db *database, opts ...released.Option) withRelease {
+	var backend released.Backend
+	switch db.Engine {
+	case dbtest.Postgres:
+		backend = releasedpostgres.Pool(db.pgx(tb))
+	case dbtest.MySQL:
+		backend = releasedmysql.DSN(db.address)
+	default:
+		backend = releasedsqlite.Pool(db.sql(tb, db.address))
+	}
+	opened, err := released.Open(tb.Context(), backend, opts...)
+	dbtest.Must(tb, err)
+	tb.Cleanup(func() { dbtest.Must(tb, opened.Close()) })
+	owner := releasedmapping.Parent("purchase_id")
+	repo, err := released.NewRepository(opened, releasedmapping.Of[Order, int64]("purchases",
+		releasedmapping.Cached(),
+		releasedmapping.Version("Version"),
+		releasedmapping.Children("Items", "items", owner),
+		releasedmapping.Children("Payments", "payments", owner),
+		releasedmapping.Child("Address", "addresses", owner)))
+	dbtest.Must(tb, err)
+	return withRelease{repo}
+}
+
+func newRelease(tb testing.TB, db *database) entrant { return openRelease(tb, db) }
+
+func (e withRelease) get(ctx context.Context, id int64) (func() []*Order, error) {
+	o, err := e.repo.Get(ctx, id)
+	return orders(o), err
+}
+
+func (e withRelease) page(ctx context.Context, from int64) (func() []*Order, error) {
+	all, err := e.repo.Query().Where(released.Field[Order, int64]("ID").Gte(from)).Limit(pageSize).All(ctx)
+	return orders(all...), err
+}
+
+func (e withRelease) change(ctx context.Context, id int64) error {
+	return e.repo.Update(ctx, id, func(_ context.Context, o *Order) error {
+		o.change()
+		return nil
+	})
+}
+
+func (e withRelease) insert(ctx context.Context, o *Order) error { return e.repo.Add(ctx, o) }
+
+// BenchmarkRelease has the operations of Peers, and a hit in memory.
+func BenchmarkRelease(b *testing.B) {
+	entries := []entry{{"the release", newRelease}, {"this", newGranary}, {"the release again", newRelease}, {"this again", newGranary}}
+	for _, engine := range dbtest.Engines {
+		b.Run(string(engine), func(b *testing.B) {
+			raceOperations(b, string(engine), seatsOf(b, newDatabase(b, engine), entries))
+		})
+	}
+	b.Run("hit", func(b *testing.B) {
+		db := newDatabase(b, dbtest.SQLite)
+		db.seed(b, 0, ordersEach)
+		this := dbtest.RepositoryOn(b, db.granary(b, granary.WithCache(cache.Memory())), orderMapping(mapping.Cached()))
+		race(b, "a hit in memory", []runner{
+			hits(b, "the release", openRelease(b, db, released.WithCache(releasedcache.Memory()))),
+			hits(b, "this", withGranary{this}),
+		})
+	})
+}
+
+func hits(b *testing.B, name string, e entrant) runner {
+	var n int64
+	get := func() error {
+		n++
+		_, err := e.get(b.Context(), n%ordersEach)
+		return err
+	}
+	for range 2 * ordersEach {
+		dbtest.Must(b, get())
+	}
+	return runner{name, always(get)}
+}
