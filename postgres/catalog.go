@@ -17,7 +17,8 @@ WITH RECURSIVE wanted AS (
 ), effects AS (
   SELECT w.n, r.relkind, r.relhasrules, r.relhassubclass,
          EXISTS (SELECT FROM pg_trigger g WHERE g.tgrelid = r.oid AND NOT g.tgisinternal) AS triggered,
-         EXISTS (SELECT FROM pg_rewrite x WHERE x.ev_class = r.oid AND x.ev_type = '3') AS ruled -- on INSERT
+         EXISTS (SELECT FROM pg_rewrite x WHERE x.ev_class = r.oid AND x.ev_type = '3') AS ruled, -- on INSERT
+         EXISTS (SELECT FROM pg_rewrite x WHERE x.ev_class = r.oid AND x.ev_type = '3' AND x.is_instead) AS replaced
   FROM wanted w JOIN pg_class r ON r.oid = w.rel
 ), col AS (
   SELECT w.n, w.rel, a.attnum, a.attname, a.attidentity, a.attnotnull AS required,
@@ -32,12 +33,12 @@ SELECT c.n, '' AS index, c.attnum::int8 AS place, c.attname::text, format_type(c
        coalesce((SELECT s.seqincrement > 0 AND NOT s.seqcycle FROM pg_sequence s
                  WHERE s.seqrelid = pg_get_serial_sequence(c.rel::text, c.attname)::regclass), false),
        e.triggered OR e.relhasrules OR e.relhassubclass,
-       e.ruled OR e.triggered AND (e.relkind IN ('v', 'f') OR e.relkind = 'r' AND e.relhassubclass)
+       e.replaced OR e.triggered AND (e.relkind IN ('v', 'f') OR e.relkind = 'r' AND e.relhassubclass), e.ruled
 FROM col c JOIN pg_type t ON t.oid = c.typ AND t.typtype <> 'd' JOIN effects e ON e.n = c.n
 UNION ALL
 SELECT w.n, coalesce(k.connamespace::regnamespace::text || '.' || quote_ident(k.conname), i.indexrelid::regclass::text),
        x.place, coalesce(a.attname::text, ''), '', 0, 0, '', coalesce(k.condeferrable, false), coalesce(k.condeferred, false), i.indpred IS NOT NULL,
-       false, false
+       false, false, false
 FROM wanted w JOIN pg_index i ON i.indrelid = w.rel AND i.indisunique
   CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY AS x(attnum, place)
   LEFT JOIN pg_attribute a ON a.attrelid = w.rel AND a.attnum = x.attnum
@@ -61,6 +62,7 @@ const (
 	fieldSerial    = 10
 	fieldTriggers  = 11
 	fieldRedirects = 12
+	fieldRuled     = 13
 
 	// In the row of an index.
 	fieldDeferrable = 8
@@ -98,6 +100,7 @@ func addColumn(table *catalog.Table, row []value.Value) {
 	}
 	table.HasTriggers = isTrue(row[fieldTriggers])
 	table.Redirects = isTrue(row[fieldRedirects])
+	table.Ruled = isTrue(row[fieldRuled])
 	table.Columns = append(table.Columns, catalog.Column{
 		Name:    row[fieldColumn].Str(),
 		Type:    t,

@@ -34,7 +34,11 @@ func (b *builder) step(s *plan.Step, from, n int, how counting) {
 		b.SQL("SET CONSTRAINTS ", s.Constraint, " IMMEDIATE")
 	}
 	if how.onServer() {
-		b.count(s, n, how)
+		want := n
+		if s.Op == plan.Count && n == s.Len {
+			want += s.Beside
+		}
+		b.count(s, want, how)
 	}
 	b.finish(statement{step: s, counting: how, wanted: n})
 }

@@ -4,6 +4,7 @@ import (
 	"reflect"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/patch"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/values/mem"
 )
@@ -15,7 +16,32 @@ type Memory struct {
 	typ reflect.Type
 }
 
-// MemoryAt returns what a pointer or a map leads to.
+// Elsewhere reports whether another aggregate holds some memory too.
+type Elsewhere func(Memory) bool
+
+// NotElsewhere is the Elsewhere that knows of no other aggregate.
+func NotElsewhere(Memory) bool { return false }
+
+// Holder asks about what a pointer, a slice or a map leads to.
+func (held Elsewhere) Holder(v reflect.Value) bool { return held(MemoryAt(v)) }
+
+// MemoryOf returns the memory in a value that no model describes; see patch.Walk for its guide.
+func MemoryOf(v, guide reflect.Value) []Memory {
+	var held []Memory
+	met := map[Memory]bool{}
+	patch.Walk(v, guide, func(holder, _ reflect.Value) bool {
+		at := MemoryAt(holder)
+		if met[at] || holder.Kind() == reflect.Slice && holder.Len() == 0 {
+			return false
+		}
+		met[at] = true
+		held = append(held, at)
+		return true
+	})
+	return held
+}
+
+// MemoryAt returns what a pointer, a slice or a map leads to.
 func MemoryAt(holder reflect.Value) Memory {
 	if holder.Kind() == reflect.Map {
 		return Memory{mem.Target(holder), holder.Type()}

@@ -26,8 +26,7 @@ type Merge struct {
 	Theirs mem.Ptr
 	Next   *snapshot.Set
 
-	// HeldElsewhere reports whether another aggregate holds some memory too.
-	HeldElsewhere func(Memory) bool
+	HeldElsewhere Elsewhere
 }
 
 // Run merges, and returns how to take that back. If it fails, it has changed nothing.
@@ -137,17 +136,17 @@ func (m *merger) document(e *model.Entity, r match) error {
 	}
 	// The undo runs backwards, and must find the references as the patch has left them.
 	m.edits.Note(undo.Place{}, "", func(root mem.Ptr) {
-		_ = patchDocument(e, root, r.next, r.base, patch.MaybeEdited) // both have been decoded before
+		_ = m.patchDocument(e, root, r.next, r.base, patch.MaybeEdited) // both have been decoded before
 	})
 	for _, col := range e.Refs { // only theirs can be followed
 		if !sameColumn(col, r.base, r.next) {
 			m.column(col, undo.Place{}, r, nil)
 		}
 	}
-	return patchDocument(e, r.mine, r.base, r.next, patch.Unedited)
+	return m.patchDocument(e, r.mine, r.base, r.next, patch.Unedited)
 }
 
-func patchDocument(e *model.Entity, root mem.Ptr, from, to snapshot.Row, trust patch.Trust) error {
+func (m *merger) patchDocument(e *model.Entity, root mem.Ptr, from, to snapshot.Row, trust patch.Trust) error {
 	before, err := decodeDocument(e, from)
 	if err != nil {
 		return err
@@ -156,7 +155,7 @@ func patchDocument(e *model.Entity, root mem.Ptr, from, to snapshot.Row, trust p
 	if err != nil {
 		return err
 	}
-	patch.Apply(root.Value(e.Type), before.Value(e.Type), after.Value(e.Type), trust)
+	patch.Apply(root.Value(e.Type), before.Value(e.Type), after.Value(e.Type), trust, m.HeldElsewhere.Holder)
 	return nil
 }
 

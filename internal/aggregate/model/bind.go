@@ -14,6 +14,7 @@ func (c *compiler) bind(d *draft, named map[string]*Column) error {
 	table := c.catalog[d.Table]
 	d.HasTriggers = table.HasTriggers
 	d.Redirects = table.Redirects
+	d.Ruled = table.Ruled
 	for _, col := range slices.Concat(d.all, d.LazyColumns) {
 		stored := table.Column(col.Name)
 		if stored == nil {

@@ -115,6 +115,7 @@ type Entity struct {
 	Uniques       []Unique
 	HasTriggers   bool // a write to its table may write to others
 	Redirects     bool // an insert may land in another table, and not be counted
+	Ruled         bool // only the client can count its inserts
 	PartialUnique bool // its table has a unique index over only some of its rows
 
 	Deep      []*Column // the Columns that a plain copy of a row does not capture

@@ -24,9 +24,10 @@ const (
 )
 
 // Apply makes in target the changes that lead from before to after, in the smallest
-// parts that are sure to correspond. It may take after apart.
-func Apply(target, before, after reflect.Value, trust Trust) {
-	p := patcher{trust: trust, top: [2]reflect.Value{target, before}, seen: map[address]bool{}}
+// parts that are sure to correspond. It may take after apart. It does not write through a
+// pointer, a slice or a map for which heldElsewhere returns true.
+func Apply(target, before, after reflect.Value, trust Trust, heldElsewhere func(reflect.Value) bool) {
+	p := patcher{trust: trust, heldElsewhere: heldElsewhere, top: [2]reflect.Value{target, before}, seen: map[address]bool{}}
 	p.compare(target, before, after)
 	for _, change := range p.changes {
 		change()
@@ -41,6 +42,8 @@ type patcher struct {
 	changes []func()
 	seen    map[address]bool
 	shared  map[address]bool // nil until it is needed
+
+	heldElsewhere func(reflect.Value) bool
 }
 
 // An address is where a pointer, a slice or a map leads.
@@ -116,8 +119,11 @@ func (p *patcher) comparePointees(target, before, after reflect.Value) bool {
 	return true
 }
 
-// isShared reports whether the target has v in two places that are stored apart.
+// isShared reports whether v is in two places that are stored apart.
 func (p *patcher) isShared(v reflect.Value) bool {
+	if p.heldElsewhere(v) {
+		return true
+	}
 	if p.shared != nil {
 		return p.shared[addressOf(v)]
 	}

@@ -2,6 +2,7 @@ package patch
 
 import (
 	"reflect"
+	"sync"
 
 	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -31,12 +32,18 @@ func Walk(target, guide reflect.Value, visit func(target, guide reflect.Value) b
 			walkDynamic(target.Elem(), guide.Elem(), visit)
 		}
 	case reflect.Pointer, reflect.Slice, reflect.Map:
+		if isEmptyMap(target) && guide.IsNil() { // the stored form need not tell it from nil
+			visit(target, target)
+			return
+		}
 		own := !target.IsNil() && !guide.IsNil() && target.Pointer() != guide.Pointer()
 		if own && visit(target, guide) {
 			walkInto(target, guide, visit)
 		}
 	}
 }
+
+func isEmptyMap(v reflect.Value) bool { return v.Kind() == reflect.Map && !v.IsNil() && v.Len() == 0 }
 
 func walkInto(target, guide reflect.Value, visit func(target, guide reflect.Value) bool) {
 	switch target.Kind() {
@@ -71,16 +78,25 @@ func walkDynamic(target, guide reflect.Value, visit func(target, guide reflect.V
 	}
 }
 
-// isOneValue reports whether t is stored whole, in one column or as a lazy part.
-func isOneValue(t reflect.Type) bool {
-	_, err := codec.For(t)
-	return err == nil || codec.LazyKind(t) != ""
+// codecs has the codec of each type that has been met, or nil.
+var codecs sync.Map
+
+func codecOf(t reflect.Type) *codec.Codec {
+	known, ok := codecs.Load(t)
+	if !ok {
+		c, _ := codec.For(t)
+		known, _ = codecs.LoadOrStore(t, c)
+	}
+	return known.(*codec.Codec)
 }
+
+// isOneValue reports whether t is stored whole, in one column or as a lazy part.
+func isOneValue(t reflect.Type) bool { return codecOf(t) != nil || codec.LazyKind(t) != "" }
 
 // holdsMemory reports whether a value of t can change without its own bytes changing.
 func holdsMemory(t reflect.Type) bool {
-	c, err := codec.For(t)
-	return err == nil && !c.Flat
+	c := codecOf(t)
+	return c != nil && !c.Flat
 }
 
 // field returns a field of an addressable struct, settable even if it is unexported.

@@ -179,10 +179,13 @@ func waitsForKey(c *diff.Change) bool {
 	return false
 }
 
-// Certain reports whether Absorb cannot fail for the current wave, so that a
+// Certain reports whether nothing on this side can fail the current wave, so that a
 // commit may travel with it.
 func (p *Plan) Certain() bool {
 	return !slices.ContainsFunc(p.steps, func(s Step) bool {
+		if s.Op == Insert && s.Entity.Ruled && !s.Entity.Redirects {
+			return true
+		}
 		return s.Generate && (s.Entity.Redirects || !alwaysFits(s.Entity.Generated))
 	})
 }

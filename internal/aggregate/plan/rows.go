@@ -48,7 +48,10 @@ func (p *Plan) insert(g *group) {
 	for i, c := range g.inserted {
 		if !generates(c) {
 			cols = appendInsertedColumns(cols[:0], c)
-			p.insertRow(c, cols, len(g.inserted)-i)
+			s := p.insertRow(c, cols, len(g.inserted)-i)
+			if firstOfOwner := i == 0 || g.inserted[i-1].Owner != c.Owner; firstOfOwner {
+				s.Beside += siblingsInRecount(c)
+			}
 		}
 	}
 	for i, c := range g.inserted {
@@ -59,6 +62,25 @@ func (p *Plan) insert(g *group) {
 			s.inserted = append(s.inserted, c)
 		}
 	}
+}
+
+// siblingsInRecount returns how many stored rows a recount cannot tell from the new row c.
+func siblingsInRecount(c *diff.Change) int {
+	e := c.Entity
+	if !e.Redirects || !e.IsValue() || e.Position != nil {
+		return 0
+	}
+	staying := c.Owner.Old.Children(slices.Index(c.Owner.Entity.Children, e)).Loaded().Len
+	for _, sibling := range c.Owner.Children {
+		if sibling.Entity != e || sibling.Op != diff.Deleted {
+			continue
+		}
+		if goesWithSiblings(sibling) {
+			return 0
+		}
+		staying--
+	}
+	return staying
 }
 
 // appendInsertedColumns appends the columns that the insert of c names, other than

@@ -40,6 +40,9 @@ type Step struct {
 	// fewer is no error if the others are really gone.
 	Expected int
 
+	// Beside is how many other rows the Recount of an Insert finds.
+	Beside int
+
 	Check      bool // finding fewer than Len rows is a conflict
 	Exact      bool // text must match byte for byte, whatever its collation
 	Generate   bool // the database assigns Entity.Generated
@@ -67,6 +70,7 @@ func (s *Step) Recount() *Step {
 		return count
 	}
 	e := s.Entity
+	count.Beside = s.Beside
 	count.Match = slices.Concat(e.Parent, e.Key)
 	if e.IsValue() && e.Position != nil {
 		count.Match = append(count.Match, e.Position)

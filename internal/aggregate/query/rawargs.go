@@ -37,9 +37,13 @@ func listOf(arg any) reflect.Value {
 	if _, encodesItself := arg.(driver.Valuer); encodesItself {
 		return reflect.Value{}
 	}
-	v := reflect.Indirect(reflect.ValueOf(arg))
+	v := reflect.ValueOf(arg)
+	if v.Kind() == reflect.Pointer && v.IsNil() && v.Type().Elem().Kind() == reflect.Slice {
+		v = reflect.Zero(v.Type().Elem())
+	}
+	v = reflect.Indirect(v)
 	isList := v.Kind() == reflect.Slice || v.Kind() == reflect.Array
-	if !isList || v.Type().Elem().Kind() == reflect.Uint8 {
+	if !isList || v.Type().Elem() == reflect.TypeFor[byte]() {
 		return reflect.Value{}
 	}
 	return v
@@ -110,8 +114,8 @@ func (x *expansion) predicate(list reflect.Value, negated bool) string {
 	if negated {
 		in, anyOf = "NOT IN", "<> ALL"
 	}
-	_, err := codec.For(list.Type())
-	fitsArray := err == nil
+	c, err := codec.For(list.Type())
+	fitsArray := err == nil && c.Element != nil
 	switch {
 	case x.syntax == sqltext.Postgres && list.Len() == 0:
 		return anyOf + "('{}')"

@@ -80,6 +80,7 @@ type Write struct {
 	Root    mem.Ptr       // what is compared and written; nil to delete
 	Stored  *snapshot.Set // nil until it is known; empty if nothing is stored
 	Tracked bool          // the unit knows this very struct
+	Assumed bool          // Stored was not read
 	Locked  bool          // no other writer can have changed it since Stored
 
 	Change    *diff.Change // nil if nothing needs writing

@@ -57,10 +57,15 @@ func (tables) Write(call *unit.Call, m *model.Model, writes []Write) (err error)
 	}
 	noteRoots(call.Journal(), m, writes)
 
+	// A look after a miss would not see the unit's earlier writes, which an assumption may have ignored.
+	unexplainable := call.Unit.Journal.Clock > 0 && slices.ContainsFunc(writes, func(w Write) bool { return w.Assumed })
 	run := execution{call: call, plan: plan.New(changes)}
 	err = errInterrupted
 	defer func() { run.end(err) }()
 	if err := run.waves(); err != nil {
+		if unexplainable {
+			return err
+		}
 		return explainMiss(call, err, allLocked(writes))
 	}
 	if err := run.plan.Finish(run.durability()); err != nil {

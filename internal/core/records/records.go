@@ -6,6 +6,7 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/patch"
 	"github.com/granary-go/granary/internal/aggregate/undo"
@@ -24,10 +25,13 @@ type Adapter interface {
 	// Watch is for just before Granary changes a root that stands for its value. The
 	// function that it returns, unless that is nil, carries those changes to the value.
 	// Whatever is logged between the two is carried over by a rollback as well.
-	Watch(log *undo.Log, value, root mem.Ptr) (carry func() error, err error)
+	Watch(log *undo.Log, value, root mem.Ptr, held diff.Elsewhere) (carry func() error, err error)
 
-	// Keep returns the memento of a value, whose root is an e.
-	Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error)
+	// Keep returns the memento of a value, whose root is an e and was last known.
+	Keep(e *model.Entity, value, known mem.Ptr) (*undo.Memento, error)
+
+	// Memory returns the memory in a value that the snapshot of its root does not show.
+	Memory(e *model.Entity, value, root mem.Ptr) []diff.Memory
 }
 
 // For returns the adapter of a mapping.
@@ -45,10 +49,24 @@ func (same) ValueOf(root mem.Ptr) (mem.Ptr, error) { return root, nil }
 
 func (same) RootOf(value, _ mem.Ptr) (mem.Ptr, error) { return value, nil }
 
-func (same) Watch(*undo.Log, mem.Ptr, mem.Ptr) (func() error, error) { return nil, nil }
+func (same) Watch(*undo.Log, mem.Ptr, mem.Ptr, diff.Elsewhere) (func() error, error) {
+	return nil, nil
+}
 
-func (same) Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error) {
+func (same) Keep(e *model.Entity, value, _ mem.Ptr) (*undo.Memento, error) {
 	return undo.Keep(e, value), nil
+}
+
+func (same) Memory(e *model.Entity, _, root mem.Ptr) []diff.Memory {
+	if e.Document == nil {
+		return nil
+	}
+	guide := mem.New(e.Type)
+	text, err := e.Document.Get(root)
+	if err != nil || e.Document.Set(guide, text) != nil {
+		return nil // it cannot be saved either
+	}
+	return diff.MemoryOf(root.Value(e.Type), guide.Value(e.Type))
 }
 
 // converted is the adapter of a domain value that is stored as a record.
@@ -69,7 +87,7 @@ func (c converted) RootOf(value, known mem.Ptr) (mem.Ptr, error) {
 	return known, c.To(value, known)
 }
 
-func (c converted) Watch(log *undo.Log, value, root mem.Ptr) (func() error, error) {
+func (c converted) Watch(log *undo.Log, value, root mem.Ptr, held diff.Elsewhere) (func() error, error) {
 	before, err := c.ValueOf(root)
 	if err != nil {
 		return nil, err
@@ -79,20 +97,20 @@ func (c converted) Watch(log *undo.Log, value, root mem.Ptr) (func() error, erro
 	var beforeUndo mem.Ptr
 	log.Add(func() {
 		if !beforeUndo.IsNil() {
-			_ = c.carry(value, root, beforeUndo)
+			_ = c.carry(value, root, beforeUndo, held)
 		}
 	})
 	return func() error {
 		log.Add(func() { beforeUndo = c.convertBack(value, root) })
-		return c.carry(value, root, before)
+		return c.carry(value, root, before, held)
 	}, nil
 }
 
 // Keep covers what the record shares with the value, and what a conversion builds anew.
-func (c converted) Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error) {
+func (c converted) Keep(e *model.Entity, value, known mem.Ptr) (*undo.Memento, error) {
 	root, err := c.RootOf(value, mem.Ptr{})
-	if err != nil {
-		return nil, err
+	if err != nil { // the caller may be about to mend it
+		root = known
 	}
 	guide, err := c.ValueOf(root)
 	if err != nil {
@@ -101,6 +119,14 @@ func (c converted) Keep(e *model.Entity, value mem.Ptr) (*undo.Memento, error) {
 	memento := undo.Keep(e, root)
 	memento.KeepValue(c.Domain, value, guide)
 	return memento, nil
+}
+
+func (c converted) Memory(_ *model.Entity, value, root mem.Ptr) []diff.Memory {
+	guide, err := c.ValueOf(root)
+	if err != nil {
+		return nil
+	}
+	return diff.MemoryOf(value.Value(c.Domain), guide.Value(c.Domain))
 }
 
 // convertBack brings root up to date, and returns the value that it then makes, or nil.
@@ -116,11 +142,11 @@ func (c converted) convertBack(value, root mem.Ptr) mem.Ptr {
 }
 
 // carry changes in value what root now makes differently from before.
-func (c converted) carry(value, root, before mem.Ptr) error {
+func (c converted) carry(value, root, before mem.Ptr, held diff.Elsewhere) error {
 	after, err := c.ValueOf(root)
 	if err != nil {
 		return err
 	}
-	patch.Apply(value.Value(c.Domain), before.Value(c.Domain), after.Value(c.Domain), patch.Converted)
+	patch.Apply(value.Value(c.Domain), before.Value(c.Domain), after.Value(c.Domain), patch.Converted, held.Holder)
 	return nil
 }

@@ -94,6 +94,7 @@ func (c *call) assumeStored(writes []home.Write) error {
 			return err
 		}
 		w.Stored = assumed
+		w.Assumed = assumed != nil
 	}
 	return nil
 }

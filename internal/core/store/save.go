@@ -140,7 +140,7 @@ func (c *call) watchRecords(writes []home.Write) ([]func() error, error) {
 		if leftAlone || w.Deletes() {
 			continue
 		}
-		carry, err := c.records.Watch(&c.Unit.Tracker.Undo, w.Value, w.Root)
+		carry, err := c.records.Watch(&c.Unit.Tracker.Undo, w.Value, w.Root, diff.NotElsewhere)
 		if err != nil {
 			return nil, err
 		}

@@ -27,6 +27,8 @@ func (c *call) noticeWrites() (err error) {
 	}
 	if reached {
 		c.shelf.Expire()
+	} else if c.ranCodeSince(c.shelf.Judged) {
+		c.shelf.Doubt()
 	}
 	c.shelf.Judged = clock
 	return nil
@@ -46,6 +48,22 @@ func (c *call) reachedSince(clock int) (bool, error) {
 	return false, nil
 }
 
+// ranCodeSince reports whether the unit has run raw SQL or a trigger after a clock.
+func (c *call) ranCodeSince(clock int) bool {
+	for touch, at := range c.Unit.Journal.Touches {
+		if at > clock && (touch.Entity == nil || touch.Entity.HasTriggers) {
+			return true
+		}
+	}
+	return false
+}
+
+// mayCascade reports whether a foreign key could pass on what a save has done.
+func mayCascade(t reach.Touch) bool {
+	isUnique := func(u model.Unique) bool { return slices.Contains(u.Columns, t.Column) }
+	return t.Deletes || slices.ContainsFunc(t.Entity.Uniques, isUnique)
+}
+
 func (c *call) isReachedBy(t reach.Touch) (bool, error) {
 	saved := t.Entity
 	switch {
@@ -55,7 +73,7 @@ func (c *call) isReachedBy(t reach.Touch) (bool, error) {
 		return true, nil
 	case saved != nil && c.usesTable(saved.Table):
 		return true, nil
-	case saved != nil && !saved.HasTriggers:
+	case saved != nil && !saved.HasTriggers && !mayCascade(t):
 		return false, nil
 	}
 	effect, err := c.DB.graph.Effect(c.Ctx, c.Catalog(), t)

@@ -57,7 +57,7 @@ func (l *loading) isNeighbour(i int) bool { return l.neighbours && i > 0 }
 
 // serves reports whether an entry can answer a read as it is.
 func (c *call) serves(e *tracking.Entry, l *loading) bool {
-	lacksLock := l.Lock && !e.Locked
+	lacksLock := l.Lock && (!e.Locked || c.shelf.Doubted(e))
 	return !c.shelf.Stale(e) && !lacksLock
 }
 
@@ -146,6 +146,9 @@ func (c *call) entryFor(a assemble.Aggregate, l *loading) (*tracking.Entry, erro
 		return nil, err
 	}
 	e := &tracking.Entry{Key: k, Entity: c.model.Root, Root: a.Root, Value: v, Snapshot: a.Snapshot, Locked: l.Lock}
+	if e.Snapshot != nil {
+		e.Unmodelled = c.records.Memory(e.Entity, e.Value, e.Root)
+	}
 	c.shelf.Add(e, c.Unit.Depth(), l.epoch, c.Unit.SavepointLog())
 	return e, nil
 }

@@ -75,6 +75,7 @@ func (c *call) trackWrite(w *home.Write, group *part.Group) error {
 	own := c.shelf.ByKey(k)
 	switch {
 	case own != nil && own.Root == w.Root:
+		own.Unmodelled = c.records.Memory(own.Entity, own.Value, own.Root)
 		c.shelf.Advance(own, next, entryLog)
 		// Without a version, the write does not show that the rest of the snapshot is current.
 		if changed && versioned {
@@ -87,6 +88,7 @@ func (c *call) trackWrite(w *home.Write, group *part.Group) error {
 			c.shelf.Bury(k, own.StoredVersion(), entryLog)
 		}
 		e := &tracking.Entry{Key: k, Entity: c.model.Root, Root: w.Root, Value: w.Value, Snapshot: next, Locked: changed}
+		e.Unmodelled = c.records.Memory(e.Entity, e.Value, e.Root)
 		c.shelf.AddSaved(e, c.Unit.Depth(), entryLog)
 	}
 	return nil

@@ -43,7 +43,8 @@ func (s *Store) Update(ctx context.Context, id mem.Ptr, how Reading, change func
 // updateNested is Update at a savepoint, which cannot retry and so locks from the start.
 //
 // If it fails, it takes change's edits out of the struct. The outer unit goes on with
-// that struct, and its next save would otherwise write what was refused.
+// that struct, and its next save would otherwise write what was refused. The same goes
+// for the Updates that change has made, or half of a transfer would stay.
 func (s *Store) updateNested(ctx context.Context, id mem.Ptr, how Reading, change func(context.Context, mem.Ptr) error) error {
 	how.Lock = how.Lock || s.can.Locks
 	var before tracking.Restoration
@@ -55,21 +56,28 @@ func (s *Store) updateNested(ctx context.Context, id mem.Ptr, how Reading, chang
 		if err := s.read(u, func(c *call) error { return c.restoreOnRollback(aggregate, &before) }); err != nil {
 			return s.failed("update", err)
 		}
-		if err := change(u, aggregate); err != nil {
+		if err := change(context.WithValue(u, enclosing{s.DB}, &before), aggregate); err != nil {
 			return err
 		}
 		return s.Save(u, []mem.Ptr{aggregate})
 	})
-	before.Cancel() // the edits of an Update that has succeeded are like any others
+	if outer, ok := ctx.Value(enclosing{s.DB}).(*tracking.Restoration); ok && err == nil {
+		outer.Include(&before)
+	} else {
+		before.Cancel() // the edits of an Update that has succeeded are like any others
+	}
 	return err
 }
+
+// enclosing is the key under which a context has the restoration of the Update that it is in.
+type enclosing struct{ db *DB }
 
 func (c *call) restoreOnRollback(aggregate mem.Ptr, r *tracking.Restoration) error {
 	e := c.shelf.ByPointer(aggregate)
 	if e == nil { // another goroutine has made the unit forget it
 		return nil
 	}
-	memento, err := c.records.Keep(c.model.Root, aggregate)
+	memento, err := c.records.Keep(c.model.Root, aggregate, e.Root)
 	if err != nil {
 		return fault.New(fault.ErrInvalid, "%w", err)
 	}

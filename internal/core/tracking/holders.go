@@ -15,7 +15,7 @@ type holders struct {
 }
 
 func (h *holders) changed(e *Entry) {
-	if h.counts != nil {
+	if h.counts != nil && e.shelved {
 		h.remove(e)
 		h.pending[e] = true
 	}
@@ -50,16 +50,17 @@ func (t *Tracker) heldBeside(own *Entry, m diff.Memory) bool {
 	if len(h.pending) == 1 && h.pending[own] {
 		return h.counts[m] > 0
 	}
-	h.changed(own)
+	h.remove(own)
 	for e := range h.pending {
 		if e == own || e.Snapshot == nil {
 			continue
 		}
-		e.memory = diff.StoredMemory(e.Entity, cmp.Or(e.observed, e.Snapshot))
+		e.memory = append(diff.StoredMemory(e.Entity, cmp.Or(e.observed, e.Snapshot)), e.Unmodelled...)
 		for _, held := range e.memory {
 			h.counts[held]++
 		}
 	}
-	h.pending = map[*Entry]bool{own: true}
+	clear(h.pending)
+	h.changed(own)
 	return h.counts[m] > 0
 }

@@ -18,6 +18,10 @@ func (s *Shelf) Refresh(e *Entry, newer assemble.Aggregate, epoch int, adapter r
 	if e.Snapshot == nil {
 		return s.replace(e, newer, epoch, adapter)
 	}
+	s.settleDoubt(e, newer)
+	if e.Locked && !s.Stale(e) {
+		return nil
+	}
 	wasStale := s.Stale(e)
 	byOthers := !diff.SameVersion(e.Entity, e.Snapshot, newer.Root)
 	if e.Entity.Version == nil && !wasStale {
@@ -40,6 +44,7 @@ func (s *Shelf) Refresh(e *Entry, newer assemble.Aggregate, epoch int, adapter r
 	}
 	was := *e
 	e.observed, _ = diff.Observe(e.Entity, e.Root) // one that is malformed goes by its snapshot
+	e.Unmodelled = adapter.Memory(e.Entity, e.Value, e.Root)
 	e.Snapshot = newer.Snapshot
 	e.epoch = epoch
 	e.uncommitted = log != nil
@@ -51,6 +56,23 @@ func (s *Shelf) Refresh(e *Entry, newer assemble.Aggregate, epoch int, adapter r
 		s.tracker.holders.changed(e)
 	})
 	return nil
+}
+
+// settleDoubt makes an aggregate stale if it has changed, and no other writer can be the cause.
+func (s *Shelf) settleDoubt(e *Entry, newer assemble.Aggregate) {
+	if !s.Doubted(e) {
+		return
+	}
+	e.doubts = s.doubts
+	sameVersion := diff.SameVersion(e.Entity, e.Snapshot, newer.Root)
+	switch {
+	case e.Locked && !sameVersion:
+		e.epoch = stale
+	case e.Locked, e.Entity.Version != nil && sameVersion:
+		if diff.Differs(e.Entity, e.Snapshot, newer.Root) {
+			e.epoch = stale
+		}
+	}
 }
 
 func checkMerge(e *Entry, newer assemble.Aggregate, byOthers bool) error {
@@ -83,7 +105,8 @@ func (s *Shelf) replace(e *Entry, newer assemble.Aggregate, epoch int, adapter r
 }
 
 func (s *Shelf) merge(e *Entry, base *snapshot.Set, newer assemble.Aggregate, adapter records.Adapter, log *undo.Log) error {
-	carry, err := adapter.Watch(log, e.Value, e.Root)
+	heldElsewhere := func(m diff.Memory) bool { return s.tracker.heldBeside(e, m) }
+	carry, err := adapter.Watch(log, e.Value, e.Root, heldElsewhere)
 	if err != nil {
 		return err
 	}
@@ -93,7 +116,7 @@ func (s *Shelf) merge(e *Entry, base *snapshot.Set, newer assemble.Aggregate, ad
 		Base:          base,
 		Theirs:        newer.Root,
 		Next:          newer.Snapshot,
-		HeldElsewhere: func(m diff.Memory) bool { return s.tracker.heldBeside(e, m) },
+		HeldElsewhere: heldElsewhere,
 	}.Run()
 	if err != nil {
 		return err

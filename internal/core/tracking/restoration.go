@@ -1,6 +1,7 @@
 package tracking
 
 import (
+	"sync"
 	"sync/atomic"
 
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
@@ -11,6 +12,10 @@ import (
 // Arm and Cancel.
 type Restoration struct {
 	armed atomic.Pointer[armed] // Cancel does not wait for its turn in the unit
+
+	mu        sync.Mutex
+	included  []*Restoration
+	cancelled bool
 }
 
 type armed struct {
@@ -25,8 +30,28 @@ func (r *Restoration) Arm(e *Entry, memento *undo.Memento, log *undo.Log) {
 	log.Add(r.restore)
 }
 
+// Include leaves another restoration armed until this one is cancelled.
+func (r *Restoration) Include(inner *Restoration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.cancelled {
+		inner.Cancel()
+		return
+	}
+	r.included = append(r.included, inner)
+}
+
 // Cancel lets the edits stay, and lets go of the aggregate.
-func (r *Restoration) Cancel() { r.armed.Store(nil) }
+func (r *Restoration) Cancel() {
+	r.armed.Store(nil)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.cancelled = true
+	for _, inner := range r.included {
+		inner.Cancel()
+	}
+	r.included = nil
+}
 
 func (r *Restoration) restore() {
 	a := r.armed.Swap(nil)

@@ -21,6 +21,7 @@ type Shelf struct {
 	tracker *Tracker
 	kind    *Kind
 	epoch   int // counts the writes that may have reached rows past the entries
+	doubts  int // counts those that seem not to have
 
 	mayReturn bool // a rollback may bring back an entry that is gone
 
@@ -45,6 +46,12 @@ type Entry struct {
 	// Locked says that no other writer has changed the aggregate since the snapshot, or can.
 	Locked bool
 
+	// Unmodelled is the memory that a document or a domain value held when it was last
+	// loaded, saved or refreshed. A snapshot does not show it.
+	Unmodelled []diff.Memory
+
+	shelved     bool
+	doubts      int  // the shelf's when it was last seen to be up to date
 	epoch       int  // the shelf's when it was read
 	depth       int  // of the outermost unit that has used it
 	uncommitted bool // the struct has taken in writes of this transaction
@@ -67,6 +74,13 @@ func (s *Shelf) Expire() {
 	s.absent = nil
 	s.ahead = nil
 }
+
+// Doubt notes a write that has reached no row as far as the catalog shows. It does not show
+// every way, so a read that locks makes sure.
+func (s *Shelf) Doubt() { s.doubts++ }
+
+// Doubted reports whether there has been such a write since an aggregate was read.
+func (s *Shelf) Doubted(e *Entry) bool { return e.doubts != s.doubts }
 
 // ExpireOne is Expire for one aggregate.
 func (s *Shelf) ExpireOne(k model.Key) {
@@ -100,6 +114,7 @@ func (e *Entry) Use(depth int) { e.depth = min(e.depth, depth) }
 func (s *Shelf) Add(e *Entry, depth, epoch int, log *undo.Log) {
 	e.depth = depth
 	e.epoch = epoch
+	e.doubts = s.doubts
 	s.put(e)
 	if log == nil {
 		return
@@ -121,6 +136,7 @@ func (s *Shelf) put(e *Entry) {
 	if previous := s.byKey[e.Key.ID]; previous != nil {
 		s.Forget(previous)
 	}
+	e.shelved = true
 	s.byKey[e.Key.ID] = e
 	s.byPointer[e.Root] = e
 	s.byPointer[e.Value] = e
@@ -133,6 +149,7 @@ func (s *Shelf) Forget(e *Entry) {
 	if s.byKey[e.Key.ID] != e {
 		return
 	}
+	e.shelved = false
 	delete(s.byKey, e.Key.ID)
 	delete(s.byPointer, e.Root)
 	delete(s.byPointer, e.Value)

@@ -67,6 +67,9 @@ func (t *Tracker) ReleaseLocks() {
 func (t *Tracker) Forget() {
 	t.holders = holders{}
 	for _, s := range t.shelves {
+		for _, e := range s.byKey {
+			e.shelved = false
+		}
 		s.byKey = nil
 		s.byPointer = nil
 		s.absent = nil

@@ -49,6 +49,7 @@ type Table struct {
 
 	HasTriggers bool // or rules, or it is a view
 	Redirects   bool // its inserts may be stored by a rule or a trigger, and not be counted
+	Ruled       bool // a rule rewrites its inserts, so that only the client can count them
 }
 
 // Column returns the column called name, or nil.

@@ -60,7 +60,7 @@ func (s *session) checkCount(ctx context.Context, step *plan.Step) error {
 	}
 	asMeant := count.Found == 0
 	if shortInsert {
-		asMeant = count.Found >= step.Len
+		asMeant = count.Found >= step.Len+step.Beside
 	}
 	if !asMeant {
 		return step.Swallowed()

@@ -5,7 +5,7 @@ import "slices"
 // Placeholder is one use of an argument.
 type Placeholder struct {
 	Arg      int // from 0
-	From, To int // where it is in the SQL
+	From, To int // where it is in the SQL; among other items, with its parentheses
 
 	// InList says that it is a whole item of an IN list.
 	InList bool
@@ -64,13 +64,18 @@ func describe(tokens []Token, i int, open []int, arg int) Placeholder {
 		p.End = tokens[last].At + 1
 		return p
 	}
-	if len(open) == 0 {
+	own := i - first // the parentheses around it alone
+	if len(open) <= own {
 		return p
 	}
-	list := open[len(open)-1]
+	list := open[len(open)-own-1]
 	isSubquery := slices.ContainsFunc([]string{"SELECT", "VALUES", "WITH"}, at(list+1).Is)
-	startsItem := at(i-1).Is("(") || at(i-1).Is(",")
-	endsItem := at(i+1).Is(")") || at(i+1).Is(",")
+	startsItem := at(first-1).Is("(") || at(first-1).Is(",")
+	endsItem := at(last+1).Is(")") || at(last+1).Is(",")
 	p.InList = at(list-1).Is("IN") && !isSubquery && startsItem && endsItem
+	if p.InList {
+		p.From = tokens[first].At
+		p.To = tokens[last].At + len(tokens[last].Text)
+	}
 	return p
 }

@@ -56,11 +56,39 @@ type standing struct {
 	base  facts
 	saved int // how many of the edits are in base
 
+	absorbed []int // the later edits that a refresh has made too
+
 	tracked, stale, locked bool
 	uncommitted            bool // base has taken in writes of this transaction
 }
 
-func (h *holding) facts() facts { return h.base.with(h.edits[h.saved:]...) }
+func (h *holding) facts() facts { return h.base.with(h.unsaved()...) }
+
+func (h *holding) unsaved() []edit {
+	var edits []edit
+	for i := h.saved; i < len(h.edits); i++ {
+		if !slices.Contains(h.absorbed, i) {
+			edits = append(edits, h.edits[i])
+		}
+	}
+	return edits
+}
+
+// absorbedBy returns the unsaved edits that change nothing in a stored state.
+func (h *holding) absorbedBy(stored facts) []int {
+	absorbed := slices.Clone(h.absorbed)
+	for i := h.saved; i < len(h.edits); i++ {
+		if slices.Contains(absorbed, i) {
+			continue
+		}
+		next := stored.with(h.edits[i])
+		if next.sameContent(stored) {
+			absorbed = append(absorbed, i)
+		}
+		stored = next
+	}
+	return absorbed
+}
 
 func (h *holding) edited() bool { return !h.facts().sameContent(h.base) }
 
@@ -165,7 +193,7 @@ func (m *model) commit() {
 	m.callbacks += m.tx.callbacks
 	m.tx = nil
 	for _, h := range m.holdings {
-		h.standing = standing{base: h.base, saved: h.saved}
+		h.standing = standing{base: h.base, saved: h.saved, absorbed: h.absorbed}
 	}
 }
 
@@ -295,8 +323,9 @@ func (m *model) refresh(h *holding, stored facts) error {
 	if h.edited() && (unprotected || twoDocuments) {
 		return granary.ErrConflict
 	}
+	h.absorbed = h.absorbedBy(stored)
 	if !h.stale && !h.uncommitted {
-		m.forGood(h, func(s *standing) { s.base = stored })
+		m.forGood(h, func(s *standing) { s.base, s.absorbed = stored, h.absorbed })
 		return nil
 	}
 	m.forGood(h, func(s *standing) { s.stale = true })
@@ -329,7 +358,7 @@ func (m *model) save(h *holding) error {
 	if err := m.checkVersion(h); err != nil {
 		return err
 	}
-	stored := m.latest(h.id).with(h.edits[h.saved:]...)
+	stored := m.latest(h.id).with(h.unsaved()...)
 	if m.strategy == "document" {
 		stored = h.facts()
 	}
@@ -360,7 +389,7 @@ func (m *model) saveDetached(h *holding) error {
 		return granary.ErrConflict
 	}
 	next := h.facts()
-	unloaded := stored.with(h.edits[h.saved:]...)
+	unloaded := stored.with(h.unsaved()...)
 	if !h.tagsLoaded {
 		next.Tags = unloaded.Tags
 	}
