@@ -37,6 +37,9 @@ func (h *holders) remove(e *Entry) {
 
 // heldBeside reports whether an aggregate other than own holds some memory.
 func (t *Tracker) heldBeside(own *Entry, m diff.Memory) bool {
+	for _, s := range t.shelves { // its struct may have been forgotten, and tracked anew
+		own = cmp.Or(s.byPointer[own.Value], own)
+	}
 	h := &t.holders
 	if h.counts == nil {
 		*h = holders{counts: map[diff.Memory]int{}, pending: map[*Entry]bool{}}
