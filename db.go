@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"time"
 
 	"github.com/granary-go/granary/cache"
 	"github.com/granary-go/granary/internal/core/store"
@@ -31,6 +32,13 @@ type settings struct {
 	cacheConfig  cache.Config
 	observers    []sqlwatch.Observer
 	replicas     []Backend
+	zone         *time.Location
+}
+
+// WithTimeZone loads times in a zone other than UTC, and dates as the start of their day there.
+// It changes neither the instants nor how they are stored. A time within JSON keeps its own offset.
+func WithTimeZone(zone *time.Location) Option {
+	return Option{func(s *settings) { s.zone = zone }}
 }
 
 var errEmptyBackend = errors.New("a Backend is empty; make it with postgres.URL, mysql.DSN or sqlite.File")
@@ -42,17 +50,21 @@ func Open(ctx context.Context, b Backend, opts ...Option) (*DB, error) {
 	if open == nil {
 		return nil, fault.Op("open", errEmptyBackend)
 	}
-	var s settings
+	s := settings{zone: time.UTC}
 	for _, opt := range opts {
 		if opt.apply != nil {
 			opt.apply(&s)
 		}
+	}
+	if s.zone == nil {
+		return nil, fault.Op("open", errors.New("WithTimeZone was given a nil location"))
 	}
 	pool, err := open(ctx, backend.Config{Observer: s.observe})
 	if err != nil {
 		return nil, fault.Op("open", err)
 	}
 	db := new(DB(store.NewHandle(store.NewDB(pool, s.cacheEvent))))
+	db.core().Shapes.Zone = s.zone
 	db.core().Units.Replicas, err = s.replicasOf(pool)
 	if err == nil && s.cache != nil {
 		err = db.core().UseCache(ctx, s.cache, s.cacheConfig)

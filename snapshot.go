@@ -20,7 +20,7 @@ type Differ[T any] struct{ model *model.Model }
 
 // NewDiffer checks and compiles a mapping, which may not have lazy parts.
 func NewDiffer[T any, ID comparable](m mapping.Aggregate[T, ID]) (*Differ[T], error) {
-	compiled, err := model.Compile(reflect.TypeFor[T](), reflect.TypeFor[ID](), model.Unseal(model.Sealed(m)), nil)
+	compiled, err := model.Compile(reflect.TypeFor[T](), reflect.TypeFor[ID](), model.Unseal(model.Sealed(m)), model.Site{})
 	if err == nil && compiled.LazyPart() != nil {
 		err = fmt.Errorf("%s.%s: a lazy part cannot be compared without its database; use mapping.Ignore", compiled.Root.Name, compiled.LazyPart().Path)
 	}

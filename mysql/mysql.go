@@ -63,18 +63,18 @@ func Pool(db *sql.DB) granary.Backend {
 
 func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (backend.Pool, error) {
 	var (
-		version, mode string
-		packet        int
-		sample        any
+		version, mode, charset string
+		packet                 int
+		sample                 any
 	)
-	const settings = "SELECT @@version, @@sql_mode, @@max_allowed_packet, CAST('2000-01-01' AS DATETIME)"
-	if err := db.QueryRowContext(ctx, settings).Scan(&version, &mode, &packet, &sample); err != nil {
+	const settings = "SELECT @@version, @@sql_mode, @@character_set_client, @@max_allowed_packet, CAST('2000-01-01' AS DATETIME)"
+	if err := db.QueryRowContext(ctx, settings).Scan(&version, &mode, &charset, &packet, &sample); err != nil {
 		return nil, err
 	}
 	if !strings.Contains(mode, "STRICT_") {
 		return nil, errors.New("the server would cut values short without an error; add STRICT_ALL_TABLES to sql_mode")
 	}
-	e := &engine{mariaDB: strings.Contains(version, "MariaDB"), readCommitted: owned, zone: time.UTC}
+	e := &engine{mariaDB: strings.Contains(version, "MariaDB"), readCommitted: owned, speaksUTF8: strings.HasPrefix(charset, "utf8"), zone: time.UTC}
 	if t, ok := sample.(time.Time); ok {
 		e.zone = t.Location()
 	}

@@ -26,6 +26,8 @@ type builder struct {
 	first   int // the current statement's first parameter
 	shown   []any
 	values  [][]byte
+
+	undecided []undecided // of one statement
 }
 
 // A span is a range of indexes.
@@ -46,6 +48,7 @@ func (b *builder) reset() {
 	b.data = b.data[:0]
 	b.spans = b.spans[:0]
 	b.formats = b.formats[:0]
+	b.undecided = nil
 	b.startStatement()
 	if cap(b.data) > maxKeptBytes || cap(b.statements) > maxKeptStatements {
 		*b = builder{Writer: b.Writer}
@@ -113,6 +116,10 @@ func (b *builder) rawStatement(raw *backend.Raw) {
 
 // untyped adds a parameter as text, for the server to infer its type.
 func (b *builder) untyped(v value.Value) {
+	if v != v.Plain() {
+		b.undecided = append(b.undecided, undecided{len(b.spans), v})
+		v = v.Plain()
+	}
 	start := len(b.data)
 	if v.Kind() == value.KindBytes { // as they are, which is right for bytea, text and json alike
 		b.data = append(b.data, v.Str()...)
@@ -120,7 +127,7 @@ func (b *builder) untyped(v value.Value) {
 		return
 	}
 	b.data = append(b.data, v.AsText()...)
-	if v.Kind() == value.KindTime {
+	if v.Kind() == value.KindTime && !v.IsInfinite() {
 		b.data = append(b.data, "+00"...)
 	}
 	b.addValue(start, v, pgtype.TextFormatCode)
@@ -152,6 +159,9 @@ func (b *builder) placeholder() {
 // cast writes the cast that text needs to become a value of t. It names no
 // length, since an explicit cast would cut the value short without an error.
 func (b *builder) cast(t *catalog.Type, suffix string) {
+	if t.Meant == catalog.Money && t.Class == catalog.Decimal { // as text it would follow the locale
+		b.SQL("::numeric", suffix)
+	}
 	travelsAsText := wireOf(t).oid == pgtype.TextOID
 	if travelsAsText && t.SQL != "text" && t.SQL != "character varying" {
 		b.SQL("::", t.SQL, suffix)
@@ -232,15 +242,22 @@ func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) {
 		b.Equal(refs, rows.Row(0, len(refs)))
 	case len(refs) == 1 && t.Class != catalog.Array:
 		b.Ref(refs[0])
-		b.SQL(" = ANY(")
-		b.bindArray(t, rows, 0)
-		b.cast(t, "[]")
-		b.SQL(")")
+		b.equalsAny(t, rows)
 	default:
 		b.SQL("(")
-		b.List(refs)
+		for i, r := range refs {
+			b.Sep(i, ", ")
+			b.Matched(r)
+		}
 		b.SQL(") IN (")
 		b.selectRows(refs, rows)
 		b.SQL(")")
 	}
+}
+
+func (b *builder) equalsAny(t *catalog.Type, rows dialect.Grid) {
+	b.SQL(" = ANY(")
+	b.bindArray(t, rows, 0)
+	b.cast(t, "[]")
+	b.SQL(")")
 }

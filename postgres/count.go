@@ -28,6 +28,8 @@ func (p *pipeline) writeStep(s *plan.Step) {
 	switch {
 	case s.Check:
 		p.writeRows(s, allOrConflict)
+	case s.Vacant:
+		p.writeRows(s, noneOrSwallowed)
 	case s.Op == plan.Lock, s.Op == plan.Count:
 		p.writeRows(s, reported)
 	case s.Op == plan.Delete: // a row that it does not find may be really gone

@@ -23,14 +23,29 @@ func columnTypeName(c schema.Column) string {
 	case c.SQL != "":
 		return c.SQL
 	case c.Suits.Class == catalog.Array:
-		return typeName(c.Element) + "[]"
+		return elementTypeName(c.Element) + "[]"
 	case c.Suits.Class == catalog.Int && c.Indexed: // a key stays an integer, however wide its field
 		return intTypeName(min(signedBits(c.Suits), 64))
 	}
 	return typeName(c.Suits)
 }
 
+func elementTypeName(t catalog.Type) string {
+	if t.Class == catalog.Bytes && t.Length > 0 { // only ids have a length there
+		return "uuid"
+	}
+	return typeName(t)
+}
+
 func typeName(t catalog.Type) string {
+	switch {
+	case t.Meant == catalog.Date:
+		return "date"
+	case t.Meant == catalog.Clock:
+		return "time"
+	case t.Meant == catalog.Interval && t.Class == catalog.Text:
+		return "interval"
+	}
 	switch t.Class {
 	case catalog.Bool:
 		return "boolean"

@@ -21,7 +21,7 @@ import (
 
 var (
 	errMalformed = errors.New("the server's answer is malformed")
-	errInfinite  = errors.New("infinity does not fit a time.Time")
+	errTooLate   = errors.New("the time is out of range")
 )
 
 // A cursor reads records and arrays in the binary format. After running out of
@@ -134,16 +134,10 @@ func decodeBinary(oid uint32, data []byte, col *model.Column) (value.Value, erro
 	case pgtype.BoolOID:
 		return value.Bool(n != 0), nil
 	case pgtype.TimestamptzOID, pgtype.TimestampOID:
-		if n == math.MinInt64 || n > math.MaxInt64-epoch {
-			return value.Null, errInfinite
-		}
-		return value.Micros(n + epoch), nil
+		return decodeTime(n, 1, math.MaxInt64)
 	case pgtype.DateOID:
 		const day = 86_400_000_000
-		if n == math.MinInt32 || n > (math.MaxInt64-epoch)/day {
-			return value.Null, errInfinite
-		}
-		return value.Micros(n*day + epoch), nil
+		return decodeTime(n, day, math.MaxInt32)
 	case pgtype.Float8OID:
 		return value.Float(math.Float64frombits(uint64(n))), nil
 	case pgtype.Float4OID:
@@ -154,6 +148,19 @@ func decodeBinary(oid uint32, data []byte, col *model.Column) (value.Value, erro
 		return value.UUID(data), nil
 	}
 	return value.Null, fault.New(fault.ErrSchema, "its type is no longer %s", col.Stored.SQL)
+}
+
+// decodeTime reads a number of steps since the epoch. The two ends of its range are the infinities.
+func decodeTime(n, micros, highest int64) (value.Value, error) {
+	switch {
+	case n == highest:
+		return value.Infinity, nil
+	case n == -highest-1:
+		return value.MinusInfinity, nil
+	case n >= (math.MaxInt64-epoch)/micros:
+		return value.Null, errTooLate
+	}
+	return value.Micros(n*micros + epoch), nil
 }
 
 // decodeRaw reads the result of a raw statement, which comes as text because
@@ -204,8 +211,13 @@ func decodeText(oid uint32, data []byte) (value.Value, error) {
 		f, err := strconv.ParseFloat(string(data), 64)
 		return value.Float(f), err
 	case pgtype.TimestamptzOID, pgtype.TimestampOID, pgtype.DateOID:
-		t, err := value.Text(string(data)).AsTime()
-		return value.Time(t), err
+		return decodeTimeText(value.Text(string(data)), oid == pgtype.DateOID)
+	case pgtype.BitOID, pgtype.VarbitOID:
+		if n, err := strconv.ParseUint(string(data), 2, 64); err == nil {
+			return value.Bits(string(data), n), nil
+		}
+	case moneyOID:
+		return value.Money(string(data)), nil
 	case pgtype.ByteaOID:
 		if len(data) < 2 || data[1] != 'x' {
 			return value.Null, fmt.Errorf("bytea_output must be hex: %w", errMalformed)
@@ -218,4 +230,15 @@ func decodeText(oid uint32, data []byte) (value.Value, error) {
 		return value.Text(strings.TrimRight(string(data), " ")), nil
 	}
 	return value.Text(string(data)), nil
+}
+
+func decodeTimeText(text value.Value, isDate bool) (value.Value, error) {
+	if infinity, ok := text.AsInfinity(); ok {
+		return infinity, nil
+	}
+	t, err := text.AsTime()
+	if isDate && t.Year() > 0 {
+		return value.Day(t), err
+	}
+	return value.Time(t), err
 }

@@ -47,6 +47,9 @@ func appendBinary(data []byte, v value.Value) []byte {
 	case value.KindInt, value.KindFloat:
 		return binary.BigEndian.AppendUint64(data, uint64(v.Num()))
 	case value.KindTime:
+		if v.IsInfinite() {
+			return binary.BigEndian.AppendUint64(data, uint64(v.Num()))
+		}
 		return binary.BigEndian.AppendUint64(data, uint64(v.Num()-epoch))
 	default:
 		return append(data, v.Str()...)

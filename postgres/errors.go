@@ -40,6 +40,8 @@ func explain(s *statement, err error) error {
 		return step.Blame(err)
 	case hasMark(pg, conflictMark):
 		return fault.Hide(step.Conflict(), err)
+	case hasMark(pg, swallowedMark) && step.Vacant:
+		return step.Taken()
 	case hasMark(pg, swallowedMark):
 		return fault.Hide(step.Swallowed(), err)
 	case pg.Code == "0A000" && pg.Routine == "RewriteQuery": // a rule keeps the rows from being counted

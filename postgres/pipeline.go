@@ -59,6 +59,7 @@ type statement struct {
 	once      bool     // not worth preparing
 	prepared  *prepared
 	preparing bool
+	described bool  // a round trip has gone into the types of its parameters
 	rows      int64 // returned or affected
 }
 
@@ -133,6 +134,15 @@ var (
 
 // run sends the statements that are queued, and reads the answers.
 func (p *pipeline) run(ctx context.Context) error {
+	if len(p.undecided) > 0 {
+		if err := p.decide(ctx); err != nil {
+			return err
+		}
+	}
+	return p.runQueued(ctx)
+}
+
+func (p *pipeline) runQueued(ctx context.Context) error {
 	if len(p.statements) == 0 {
 		return nil
 	}
@@ -167,8 +177,7 @@ func (p *pipeline) exchange(ctx context.Context, wire *pgconn.Pipeline) (failed 
 	p.startClock()
 	if err := flush(wire, deallocations); err != nil {
 		first := &p.statements[0] // it takes the blame
-		traced := p.reportStart(ctx, first)
-		p.reportEnd(traced, first, pgconn.CommandTag{}, err)
+		p.reportFailure(ctx, first, err)
 		return first, err
 	}
 	for i := range p.statements {

@@ -3,6 +3,7 @@ package postgres
 import (
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
@@ -34,8 +35,10 @@ func (b *builder) Untyped(v value.Value) {
 	b.placeholder()
 }
 
-// ByValue implements dialect.Comparer.
-func (b *builder) ByValue(*model.Column) *dialect.ByValue { return nil }
+// Among implements dialect.Comparer.
+func (b *builder) Among(t *catalog.Type, values []value.Value) {
+	b.equalsAny(t, dialect.Grid{Cells: values, Stride: 1, Len: len(values)})
+}
 
 // Match implements dialect.Comparer.
 func (b *builder) Match(_ *model.Column, column func(), p query.Pattern) {

@@ -49,6 +49,9 @@ func (p *pipeline) reportEnd(ctx context.Context, s *statement, tag pgconn.Comma
 	if s == &p.statements[0] { // the others share its trip
 		roundTrips = 1
 	}
+	if s.described {
+		roundTrips++
+	}
 	recounts := s.step != nil && s.step.Op == plan.Count
 	now := time.Now()
 	p.watch(&backend.Statement{
@@ -64,4 +67,9 @@ func (p *pipeline) reportEnd(ctx context.Context, s *statement, tag pgconn.Comma
 		Housekeeping: s.raw != nil && s.raw.Housekeeping,
 	})
 	p.lap = now
+}
+
+// reportFailure reports a statement that was never answered.
+func (p *pipeline) reportFailure(ctx context.Context, s *statement, err error) {
+	p.reportEnd(p.reportStart(ctx, s), s, pgconn.CommandTag{}, err)
 }

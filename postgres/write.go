@@ -116,7 +116,7 @@ func (b *builder) update(s *plan.Step, rows dialect.Grid) {
 	b.SQL(" WHERE ")
 	for i, r := range refs[len(s.Set):] {
 		b.Sep(i, " AND ")
-		b.Ref(r)
+		b.Matched(r)
 		b.SQL(" = ")
 		b.unnested(r, len(s.Set)+i)
 	}

@@ -38,7 +38,7 @@ import (
 // caching.
 func New[T any, ID comparable](client redis.UniversalClient, prefix string, m mapping.Aggregate[T, ID]) (granary.Store[T, ID], error) {
 	decl := model.Unseal(model.Sealed(m))
-	compiled, err := model.Compile(reflect.TypeFor[T](), reflect.TypeFor[ID](), decl, nil)
+	compiled, err := model.Compile(reflect.TypeFor[T](), reflect.TypeFor[ID](), decl, model.Site{})
 	if err = cmp.Or(err, redisurl.Check(client)); err != nil {
 		return nil, fmt.Errorf("redisstore: %w", err)
 	}

@@ -60,7 +60,7 @@ func (engine) Describe(ctx context.Context, query sqldb.Query, names []catalog.N
 
 // typeOf follows SQLite's rules for a column's affinity.
 func typeOf(declared string) catalog.Type {
-	t := catalog.Type{SQL: declared, Scale: catalog.AnyScale, Bits: 64, Finite: true}
+	t := catalog.Type{SQL: declared, Scale: catalog.AnyScale, Bits: 64, Finite: true, Flexible: true}
 	has := func(words ...string) bool {
 		for _, word := range words {
 			if strings.Contains(strings.ToUpper(declared), word) {
@@ -81,7 +81,22 @@ func typeOf(declared string) catalog.Type {
 	default:
 		t.Class = catalog.Number
 	}
+	name, _, _ := strings.Cut(strings.ToUpper(declared), "(")
+	t.Meant = purposes[strings.TrimSpace(name)]
 	return t
+}
+
+// purposes has the declared types that say more than their affinity does.
+var purposes = map[string]catalog.Class{
+	"BLOB":      catalog.Bytes,
+	"BINARY":    catalog.Bytes,
+	"VARBINARY": catalog.Bytes,
+	"BYTEA":     catalog.Bytes,
+	"UUID":      catalog.UUID,
+	"DATE":      catalog.Date,
+	"TIME":      catalog.Clock,
+	"JSON":      catalog.JSON,
+	"JSONB":     catalog.JSON,
 }
 
 func (engine) Dialect() schema.Dialect {
@@ -111,6 +126,8 @@ func columnType(c schema.Column) string {
 		return "REAL"
 	case class == catalog.Bytes:
 		return "BLOB"
+	case c.Suits.Meant == catalog.Date:
+		return "DATE"
 	case class == catalog.Time:
 		return "DATETIME"
 	}

@@ -42,6 +42,18 @@ func (engine) Slot(*catalog.Type) (group, prefix string) { return "", "+" }
 
 func (engine) Cell(src any) (value.Value, error) { return value.FromDriver(src) }
 
+func (engine) Stored(_ *catalog.Type, cell value.Value) value.Value { return cell }
+
+func (engine) Result(typeName string, cell value.Value) value.Value {
+	if typeName != "DATE" {
+		return cell
+	}
+	if at, err := cell.AsTime(); err == nil && cell.Kind() == value.KindTime && value.StartsDay(at) {
+		return value.Day(at)
+	}
+	return cell
+}
+
 func (engine) Kind(err error) error {
 	e, ok := errors.AsType[*driver.Error](err)
 	if !ok {

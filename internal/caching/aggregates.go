@@ -1,8 +1,6 @@
 package caching
 
 import (
-	"slices"
-
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
@@ -144,7 +142,7 @@ func (c *Cache) Parts(call *unit.Call, s *model.Selection, life *part.Life, slot
 	for _, slot := range slots {
 		key := r.entryKey(slot.Member.Key, slot.Owner)
 		if _, ok := items[key]; !ok {
-			root := s.Model.KeyOf(slices.Clone(slot.Member.Key))
+			root := s.Model.KeyOfCells(slot.Member.Key)
 			items[key] = len(byItem)
 			byItem = append(byItem, nil)
 			r.Items = append(r.Items, guard.Item{Key: key, Guard: r.family.keyGuard(root.Parts)})

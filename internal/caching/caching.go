@@ -124,7 +124,7 @@ func Fingerprint(s *model.Selection) string {
 			parts = append(parts, fmt.Sprint(up.Index, up.Table, up.Scope, up.Recursive, columnNames(up.Parent), columnNames(up.Key), columnNames(up.Unparent)))
 		}
 		for _, col := range e.AllColumns() {
-			parts = append(parts, col.Name, col.Aggregate, col.Stored.SQL)
+			parts = append(parts, col.Name, col.Aggregate, col.Stored.SQL, col.Stored.ReadAs, col.Stored.ReadBy)
 		}
 	}
 	digest := guard.Digest(parts...)

@@ -107,10 +107,44 @@ func (a *Assembler) Flush() error {
 			return fmt.Errorf("%s %s: %w", roots.entity.Name, value.Describe(roots.appendIdentity(nil, i)), err)
 		}
 	}
+	if err := a.checkClaimed(); err != nil {
+		return err
+	}
 	for i := range a.tables {
 		a.tables[i].reset()
 	}
 	return nil
+}
+
+// checkClaimed fails if a loaded row has found no owner. A read for slots also brings the rows of
+// owners that nobody has asked about, and knows all the owners only if they are roots.
+func (a *Assembler) checkClaimed() error {
+	if a.replaying {
+		return nil
+	}
+	parts := a.selection.Parts
+	if a.wanted != nil {
+		parts = a.claimForRoots(parts[0])
+	}
+	for _, e := range parts {
+		if err := a.tables[e.Index].checkClaimed(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// claimForRoots returns e, if roots own it, with their rows claimed.
+func (a *Assembler) claimForRoots(e *model.Entity) []*model.Entity {
+	if e.Owner.Owner != nil || e.Recursive {
+		return nil
+	}
+	roots := &a.tables[0]
+	for i := range int32(roots.len) {
+		a.scratch = roots.appendIdentity(a.scratch[:0], i)
+		a.tables[e.Index].claim(a.scratch)
+	}
+	return []*model.Entity{e}
 }
 
 // build makes the aggregate whose root is in row i.

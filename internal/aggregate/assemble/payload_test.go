@@ -26,7 +26,7 @@ type line struct {
 func FuzzReplay(f *testing.F) {
 	m, err := model.Compile(reflect.TypeFor[order](), reflect.TypeFor[int](), &model.Declaration{Table: "order", Children: []*model.Declaration{
 		{Form: model.Children, Field: "Lines", Table: "line", Position: "place", Children: []*model.Declaration{{Form: model.Children, Field: "Notes", Table: "note"}}},
-	}}, nil)
+	}}, model.Site{})
 	if err != nil {
 		f.Fatal(err)
 	}

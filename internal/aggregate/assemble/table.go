@@ -5,8 +5,7 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
-	"github.com/granary-go/granary/internal/aggregate/snapshot"
-	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -22,6 +21,7 @@ type table struct {
 	ownerOf []int32               // by row
 	ends    []int32               // where each owner's rows end in order
 	order   []int32               // the rows, owner by owner
+	claimed []bool                // by owner: it has asked for its rows
 }
 
 // chunkRows is how many rows cells can grow to. Further ones go into chunks of that
@@ -71,7 +71,7 @@ func (t *table) version(i int32) value.Value {
 	if t.entity.Version == nil {
 		return value.Null
 	}
-	return t.row(i)[t.entity.Version.Index]
+	return t.entity.Version.Sorted(t.row(i)[t.entity.Version.Index])
 }
 
 // group sorts the rows by owner, with a counting sort.
@@ -89,6 +89,7 @@ func (t *table) group() {
 	for i, n := range t.ends {
 		t.ends[i], start = start, start+n
 	}
+	t.claimed = append(t.claimed[:0], make([]bool, len(t.ends))...)
 	t.order = slices.Grow(t.order[:0], t.len)[:t.len]
 	for i, owner := range t.ownerOf {
 		t.order[t.ends[owner]] = int32(i)
@@ -127,19 +128,42 @@ func (t *table) number(i int32) int32 {
 // ownedBy returns the rows with the given parent, in the order of their field.
 // Sorting here gives the same order on every engine and collation.
 func (t *table) ownedBy(parent []value.Value) (rows []int32) {
-	if len(t.owners) == 0 {
-		if t.len > 0 && slices.Equal(t.parent(0), parent) {
-			rows = t.order
-		}
-	} else if owner, ok := t.owners[value.Tuple(parent)]; ok {
-		if rows = t.order[:t.ends[owner]]; owner > 0 {
-			rows = rows[t.ends[owner-1]:]
-		}
+	owner, ok := t.claim(parent)
+	if !ok {
+		return nil
+	}
+	rows = t.order[:t.ends[owner]]
+	if owner > 0 {
+		rows = rows[t.ends[owner-1]:]
 	}
 	if !t.ascending(rows) {
 		slices.SortFunc(rows, t.compare)
 	}
 	return rows
+}
+
+// claim returns the number of the owner with the given identity, if it has rows.
+func (t *table) claim(parent []value.Value) (owner int32, ok bool) {
+	if len(t.owners) == 0 {
+		ok = t.len > 0 && slices.Equal(t.parent(0), parent)
+	} else {
+		owner, ok = t.owners[value.Tuple(parent)]
+	}
+	if ok {
+		t.claimed[owner] = true
+	}
+	return owner, ok
+}
+
+// checkClaimed fails if the database has joined a row to an owner that has not taken it.
+func (t *table) checkClaimed() error {
+	owner := slices.Index(t.claimed, false)
+	if t.len == 0 || owner < 0 || t.entity.FoundByOwnKey() {
+		return nil
+	}
+	orphan := t.order[t.ends[owner]-1]
+	return fault.New(fault.ErrInvalid, "a row of %q was loaded for the owner %s, and no row of %q is known by that; give the columns that join them the same type",
+		t.entity.Table.String(), value.Describe(t.parent(orphan)), t.entity.Owner.Table.String())
 }
 
 // ascending reports whether rows are in order. Most come so, by one integer.
@@ -185,8 +209,11 @@ func (t *table) compare(i, k int32) int {
 
 // compareCells orders numbers by value, even where they arrive as text.
 func compareCells(col *model.Column, a, b value.Value) int {
+	if c := col.Form.Compare(a, b); c != 0 {
+		return c
+	}
 	class := col.Codec.Suits.Class
-	if (a.IsStr() || a.Kind() != b.Kind()) && (class == catalog.Int || class == catalog.Decimal || class == catalog.Float64) {
+	if (a.IsStr() || a.Kind() != b.Kind()) && class.IsNumeric() {
 		x, errX := a.AsFloat()
 		y, errY := b.AsFloat()
 		if errX == nil && errY == nil && x != y {
@@ -194,46 +221,4 @@ func compareCells(col *model.Column, a, b value.Value) int {
 		}
 	}
 	return value.Compare(a, b)
-}
-
-// layout notes what a save must know about the picked rows beyond their fields.
-func (t *table) layout(picked []int32, rows model.Rows) (l snapshot.Layout) {
-	e := t.entity
-	if e.Position == nil {
-		l.Loose = e.IsValue() && (!e.Addressable() || t.respelled(picked, rows))
-		return l
-	}
-	for i, at := range picked {
-		position, err := t.row(at)[e.Lead()-1].AsInt()
-		if err != nil {
-			position = -1
-		}
-		l.Loose = l.Loose || e.IsValue() && (err != nil || i > 0 && position == l.Position(i-1))
-		if l.Positions == nil && position != int64(i) {
-			l.Positions = make([]int64, len(picked))
-			for k := range i {
-				l.Positions[k] = int64(k)
-			}
-		}
-		if l.Positions != nil {
-			l.Positions[i] = position
-		}
-	}
-	return l
-}
-
-// respelled reports whether some row is stored otherwise than its fields would
-// be written, so that a search for their values would miss it.
-func (t *table) respelled(picked []int32, rows model.Rows) bool {
-	e := t.entity
-	for i, at := range picked {
-		for k, cell := range t.row(at)[e.Lead():] {
-			col := e.Columns[k]
-			v, err := col.Get(rows.At(i))
-			if v = col.Canon(v); err != nil || v != col.Canon(cell) && (v.Kind() != value.KindTime || value.Text(v.AsText()) != cell) {
-				return true
-			}
-		}
-	}
-	return false
 }

@@ -18,9 +18,11 @@ type Settler struct {
 	Group *part.Group // for the references that are new
 	Life  *part.Life
 	Undo  *undo.Log // nil if no rollback can follow
+	Saved *Change   // what has been written, or nil
 
-	member  *part.Member   // of the aggregate's new references
-	members []*part.Member // whose version moves with the root's
+	generated map[mem.Ptr]value.Value // by row: the keys that may be stored otherwise than their fields say
+	member    *part.Member            // of the aggregate's new references
+	members   []*part.Member          // whose version moves with the root's
 }
 
 // Advance returns the snapshot of an aggregate whose diff against old has just
@@ -28,6 +30,7 @@ type Settler struct {
 func (s *Settler) Advance(e *model.Entity, old *snapshot.Set, root mem.Ptr) (*snapshot.Set, error) {
 	s.member = nil
 	s.members = nil
+	s.noteGenerated(s.Saved)
 	var p pairing
 	if old.Len == 0 {
 		p.was = []int{fresh}
@@ -50,7 +53,11 @@ func (s *Settler) advance(e *model.Entity, old *snapshot.Set, rows model.Rows, p
 		}
 	}
 	next, err := snapshot.Take(e, rows, children)
+	if err != nil {
+		return next, err
+	}
 	next.Layout = p.Layout
+	err = s.carryKeys(e, &next, rows, func(i int) snapshot.Row { return p.oldRow(e, old, i) }, t)
 	if e.IsValue() && !e.Addressable() {
 		next.Loose = true
 	}
@@ -95,7 +102,7 @@ func (s *Settler) advanceField(e *model.Entity, set *snapshot.Set, owner mem.Ptr
 		return snapshot.Set{}, err
 	}
 	p := pairing{Layout: old.Layout}
-	if e.Position != nil || len(e.Children) > 0 {
+	if e.Position != nil || len(e.Children) > 0 || old.Keys != nil {
 		if p, err = pair(e, old, live, toWrite); err != nil {
 			return snapshot.Set{}, err
 		}

@@ -41,6 +41,12 @@ type Change struct {
 	// Follows is, for an Inserted root, the last version of the aggregate that had its
 	// key before, or 0.
 	Follows int64
+
+	// Generated is the key that the database has given a new row, if its field may be written otherwise.
+	Generated value.Value
+
+	// Unsought says of a new root that nobody has looked whether its key is free.
+	Unsought bool
 }
 
 // Moved reports whether a kept row needs another position.

@@ -6,6 +6,9 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/form"
 )
 
 // bind gives d's columns their descriptions from the catalog. Named holds them
@@ -29,7 +32,9 @@ func (c *compiler) bind(d *draft, named map[string]*Column) error {
 			return schemaMistake(d, "the table %q has no column %q; add it, or name one of %s with %s",
 				d.Table.String(), col.Name, strings.Join(names, ", "), use)
 		}
-		col.Stored = *stored
+		if err := c.place(d, col, *stored); err != nil {
+			return err
+		}
 	}
 	for _, index := range table.Uniques {
 		u := Unique{Unique: index}
@@ -47,6 +52,22 @@ func (c *compiler) bind(d *draft, named map[string]*Column) error {
 	}
 	if d.IsValue() && d.Position != nil { // whatever the table says, that is how its rows are found
 		d.Uniques = append(d.Uniques, Unique{On: d.all[:d.Lead()]})
+	}
+	return nil
+}
+
+// place fits col to the column that it is stored in.
+func (c *compiler) place(d *draft, col *Column, stored catalog.Column) error {
+	col.Stored = stored
+	col.Stored.Type = form.Column(col.Codec, stored.Type)
+	at := codec.Place{Column: &col.Stored.Type, Zone: c.zone}
+	col.Codec = col.Codec.At(at)
+	col.Form = form.Of(col.Codec, at)
+	if col.ReadOnly || slices.Contains(d.Parent, col) { // no field is written to it
+		return nil
+	}
+	if err := form.Check(col.Codec, &col.Stored.Type); err != nil {
+		return fault.Hide(col.Blame(err), fault.ErrSchema)
 	}
 	return nil
 }

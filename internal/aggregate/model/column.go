@@ -8,6 +8,7 @@ import (
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/form"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -25,6 +26,7 @@ type Column struct {
 	// Stored is the catalog's description. It accepts any value in a model
 	// that was compiled without a catalog.
 	Stored catalog.Column
+	Form   form.Form
 
 	ColumnType string // the declared SQL type, or ""
 	Default    string // the declared SQL default, or ""
@@ -109,6 +111,8 @@ func (c *Column) Set(row mem.Ptr, v value.Value) error {
 	switch {
 	case err == nil:
 		return nil
+	case errors.Is(err, codec.ErrNull) && c == c.Entity.Version:
+		err = fmt.Errorf("%w a version; add mapping.NullAsZero(%q)", err, c.Field)
 	case errors.Is(err, codec.ErrNull):
 		err = fmt.Errorf("%w a %v; use a pointer or sql.Null, or add mapping.NullAsZero(%q)", err, c.Codec.Type, c.Field)
 	case c == c.Entity.Document:
@@ -174,10 +178,36 @@ func (c *Column) Canon(v value.Value) value.Value {
 	return v
 }
 
+// Address returns the value that finds a loaded cell again, or NULL if that is sure to be
+// what its field is written as.
+func (c *Column) Address(cell value.Value) value.Value {
+	if !c.Form.Loose || c.direct == value.KindText && cell.Kind() == value.KindText {
+		return value.Null
+	}
+	stored, err := c.Stored.Verbatim(cell)
+	if err != nil {
+		return value.Null
+	}
+	return stored
+}
+
+// rewritten returns a loaded cell as its field would be written.
+func (c *Column) rewritten(cell value.Value) value.Value {
+	field := mem.New(c.Codec.Type)
+	if c.Codec.Set(field, cell) != nil {
+		return cell
+	}
+	v, err := c.Codec.Get(field)
+	if err != nil {
+		return cell
+	}
+	return v
+}
+
 // Sorted returns what a stored value counts as in a comparison or an order: NULL
 // counts as zero if that is how it is read.
 func (c *Column) Sorted(v value.Value) value.Value {
-	if v.IsNull() && c.Codec.ZeroForNull && !c.Stored.NotNull && !c.Indirect() && c.Mirrors == nil {
+	if v.IsNull() && c.Codec.ZeroForNull && c.Stored.HasNulls() && !c.Indirect() && c.Mirrors == nil {
 		zero, _ := c.Codec.Get(mem.New(c.Codec.Type)) // NULL if it has no value
 		return c.Canon(zero)
 	}
@@ -185,7 +215,7 @@ func (c *Column) Sorted(v value.Value) value.Value {
 }
 
 // SortsNull reports whether a comparison or an order can meet NULL in the column.
-func (c *Column) SortsNull() bool { return !c.Stored.NotNull && c.Sorted(value.Null).IsNull() }
+func (c *Column) SortsNull() bool { return c.Stored.HasNulls() && c.Sorted(value.Null).IsNull() }
 
 // Same reports whether writing b over a would change nothing.
 func (c *Column) Same(a, b value.Value) bool {

@@ -7,15 +7,15 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
 )
 
 // Compile checks a declaration against the root's type and its ID's type, and
-// builds the model. With a nil catalog the model describes the tables that
-// CreateTables makes; otherwise it is fitted to the tables that exist.
-func Compile(root, id reflect.Type, decl *Declaration, cat catalog.Catalog) (*Model, error) {
+// builds the model.
+func Compile(root, id reflect.Type, decl *Declaration, site Site) (*Model, error) {
 	if decl == nil {
 		return nil, fmt.Errorf("the mapping of %v is empty; make it with mapping.Of", root)
 	}
@@ -25,7 +25,7 @@ func Compile(root, id reflect.Type, decl *Declaration, cat catalog.Catalog) (*Mo
 	if root.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("%v is not a struct; name the struct itself, as in mapping.Of[Order, int64]", root)
 	}
-	c := compiler{model: &Model{Cached: decl.Cached, Region: decl.Region, Overwrite: decl.Overwrite, Records: decl.Records}, catalog: cat, id: id}
+	c := compiler{model: &Model{Cached: decl.Cached, Region: decl.Region, Overwrite: decl.Overwrite, Records: decl.Records}, catalog: site.Catalog, zone: site.Zone, id: id}
 	c.model.Root = &Entity{Type: root, Name: root.String()}
 	if err := c.entity(&draft{Entity: c.model.Root, decl: decl, fields: root, naming: SnakeCase}); err != nil {
 		return nil, err
@@ -36,7 +36,15 @@ func Compile(root, id reflect.Type, decl *Declaration, cat catalog.Catalog) (*Mo
 	return m, c.checkSharedTables()
 }
 
+// Site is the database that a model is for. Without a catalog the model describes the
+// tables that CreateTables makes; otherwise it is fitted to the tables that exist.
+type Site struct {
+	Catalog catalog.Catalog
+	Zone    *time.Location // in which times are loaded; nil for UTC
+}
+
 type compiler struct {
+	zone    *time.Location
 	model   *Model
 	catalog catalog.Catalog
 	id      reflect.Type
@@ -208,9 +216,7 @@ func (d *draft) branch(child *draft) error {
 // finish numbers the columns, and fits them to the catalog.
 func (c *compiler) finish(d *draft) error {
 	for i, col := range d.Columns {
-		if col.Index, col.Deep = i, -1; !col.Indirect() && !col.Copy {
-			col.direct = col.Codec.Direct
-		}
+		col.Index, col.Deep = i, -1
 		if !col.Codec.Flat || col.Indirect() {
 			col.Deep, d.Deep = len(d.Deep), append(d.Deep, col)
 		}
@@ -248,6 +254,11 @@ func (c *compiler) finish(d *draft) error {
 	if c.catalog != nil {
 		if err := c.bind(d, named); err != nil {
 			return err
+		}
+	}
+	for _, col := range d.Columns {
+		if !col.Indirect() && !col.Copy {
+			col.direct = col.Codec.Direct
 		}
 	}
 	c.finishLazy(d)

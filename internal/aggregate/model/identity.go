@@ -41,7 +41,7 @@ func (c *compiler) key(d *draft) error {
 		switch class := col.Codec.Suits.Class; {
 		case col.IsKey:
 			return d.mistake(col.Field, "it is in the key twice; remove one")
-		case col.Indirect() || col.Codec.Type.Kind() == reflect.Pointer || class == catalog.JSON || class == catalog.Array:
+		case col.Indirect() || col.Codec.Type.Kind() == reflect.Pointer || class == catalog.JSON || class == catalog.Array && !col.Codec.Scanner:
 			return d.mistake(col.Field, "a key cannot be a pointer, an array or JSON; use a plain value")
 		case col.ReadOnly || col.Default != "":
 			return d.mistake(col.Field, "a key cannot be Default or ReadOnly; use mapping.Generated")
@@ -53,7 +53,7 @@ func (c *compiler) key(d *draft) error {
 	}
 	if d.decl.Generated {
 		d.Generated = d.Key[len(d.Key)-1]
-		if class := d.Generated.Codec.Suits.Class; class != catalog.Int && class != catalog.UUID && class != catalog.Text {
+		if class := d.Generated.Codec.Suits.Class; class != catalog.Int && class != catalog.Text && !d.Generated.Codec.IsID() {
 			return d.mistake(d.Generated.Field, "a generated key is an integer, a string or a UUID, not a %v; remove mapping.Generated", d.Generated.Codec.Type)
 		}
 	}
@@ -104,8 +104,8 @@ func (c *compiler) version(d *draft) error {
 		return d.mistake(path, "a version must be a stored integer; change its type")
 	}
 	d.Version = cols[0]
-	if f := d.decl.field(path); d.Version.IsKey || f != nil && (f.ReadOnly || f.Default != "" || f.NullAsZero) {
-		return d.mistake(path, "a version cannot also be a key, Default, ReadOnly or NullAsZero; remove that option")
+	if f := d.decl.field(path); d.Version.IsKey || f != nil && (f.ReadOnly || f.Default != "") {
+		return d.mistake(path, "a version cannot also be a key, Default or ReadOnly; remove that option")
 	}
 	return nil
 }

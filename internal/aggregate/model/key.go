@@ -1,18 +1,23 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
+	"github.com/granary-go/granary/internal/values/form"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// Key identifies a root, in the form in which its table keeps it.
+// Key identifies a root, in the form in which Granary would write it.
 type Key struct {
 	Parts []value.Value
 	ID    value.Value // the parts as one comparable value
 	Valid bool        // false if no row could have it
+
+	// Stored is how a row has the parts, if that is known and may be otherwise.
+	Stored []value.Value
 }
 
 // KeyOf returns the key with the given parts. It overwrites and keeps them.
@@ -28,6 +33,46 @@ func (m *Model) KeyOf(parts []value.Value) Key {
 	}
 	k.ID = value.Tuple(parts)
 	return k
+}
+
+// KeyOfCells returns the key of a loaded row.
+func (m *Model) KeyOfCells(cells []value.Value) Key {
+	parts := slices.Clone(cells)
+	var stored []value.Value
+	for i, col := range m.Root.Key {
+		address := col.Address(cells[i])
+		if address.IsNull() {
+			continue
+		}
+		if stored == nil {
+			stored = make([]value.Value, len(cells))
+		}
+		stored[i] = address
+		parts[i] = col.rewritten(cells[i])
+	}
+	return m.KeyOf(parts).StoredAs(stored)
+}
+
+// StoredAs returns k for a row that has the given parts, but for those that are NULL. Without
+// any it returns k.
+func (k Key) StoredAs(parts []value.Value) Key {
+	if parts == nil {
+		return k
+	}
+	k.Stored = slices.Clone(k.Parts)
+	for i, v := range parts {
+		k.Stored[i] = cmp.Or(v, k.Parts[i])
+	}
+	k.Valid = true
+	return k
+}
+
+// Address returns the values that find the key's row.
+func (k Key) Address() []value.Value {
+	if k.Stored != nil {
+		return k.Stored
+	}
+	return k.Parts
 }
 
 // KeyOfID returns the key that the ID at id stands for.
@@ -50,30 +95,66 @@ func (m *Model) KeyOfRoot(root mem.Ptr) (Key, error) {
 
 func (k Key) String() string { return value.Describe(k.Parts) }
 
-// Folded returns the key without what a collation commonly ignores.
-func (k Key) Folded() value.Value {
+// Folded returns a key without what a collation commonly ignores, and with each decimal in
+// one spelling.
+func (m *Model) Folded(k Key) value.Value {
 	parts := slices.Clone(k.Parts)
 	for i, v := range parts {
-		if v.Kind() == value.KindText {
+		if exact, ok := value.Decimal(v.Str()); ok && m.Root.Key[i].Form.Compares == form.ByNumber {
+			parts[i] = value.Text(exact)
+		} else if v.Kind() == value.KindText {
 			parts[i] = value.Text(strings.ToLower(strings.TrimRight(v.Str(), " ")))
 		}
 	}
 	return value.Tuple(parts)
 }
 
-// FlattenKeys returns the parts of the valid keys, in order and without repeats.
-func FlattenKeys(keys []Key) []value.Value {
-	if len(keys) == 1 && keys[0].Valid {
-		return keys[0].Parts
+// Lookups returns what to look for in the table to find the valid keys, one row's values after
+// another, in order and without repeats. Where a spelling is not known it has the common ones.
+func (m *Model) Lookups(keys []Key) []value.Value {
+	guesses := m.Root.GuessesKey()
+	if len(keys) == 1 && keys[0].Valid && !guesses {
+		return keys[0].Address()
 	}
-	keys = slices.DeleteFunc(slices.Clone(keys), func(k Key) bool { return !k.Valid })
-	slices.SortFunc(keys, func(a, b Key) int { return slices.CompareFunc(a.Parts, b.Parts, value.Compare) })
-	keys = slices.CompactFunc(keys, func(a, b Key) bool { return a.ID == b.ID })
-	var cells []value.Value
+	rows := make([][]value.Value, 0, len(keys))
 	for _, k := range keys {
-		cells = append(cells, k.Parts...)
+		switch {
+		case !k.Valid:
+		case guesses && k.Stored == nil:
+			rows = append(rows, m.Root.Spellings(k.Parts)...)
+		default:
+			rows = append(rows, k.Address())
+		}
 	}
-	return cells
+	slices.SortFunc(rows, func(a, b []value.Value) int { return slices.CompareFunc(a, b, value.Compare) })
+	return slices.Concat(slices.CompactFunc(rows, slices.Equal)...)
+}
+
+// GuessesKey reports whether a key of e may have several Spellings.
+func (e *Entity) GuessesKey() bool {
+	return slices.ContainsFunc(e.Key, func(c *Column) bool { return c.Form.Guesses() })
+}
+
+// HasElusiveKey reports whether a key of e may be stored in a way that is not among its Spellings,
+// and that a search by value finds with the help of an index.
+func (e *Entity) HasElusiveKey() bool {
+	return slices.ContainsFunc(e.Key, func(c *Column) bool { return c.Form.Elusive })
+}
+
+// Spellings returns the common ways to store a key of e, that which it has first.
+func (e *Entity) Spellings(parts []value.Value) [][]value.Value {
+	rows := [][]value.Value{parts}
+	for i, col := range e.Key {
+		known := rows
+		for _, other := range col.Form.Spellings(parts[i])[1:] {
+			for _, row := range known {
+				row = slices.Clone(row)
+				row[i] = other
+				rows = append(rows, row)
+			}
+		}
+	}
+	return rows
 }
 
 // DistinctKeys returns keys without repeats, and where each of them is in that. The

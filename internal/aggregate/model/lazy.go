@@ -182,7 +182,10 @@ func (c *compiler) lazyColumn(d *draft, col *Column, at placing) error {
 
 func (c *compiler) finishLazy(d *draft) {
 	for _, col := range d.LazyColumns {
-		col.Part.Columns[0].Stored = col.Stored
+		own := col.Part.Columns[0]
+		own.Stored = col.Stored
+		own.Codec = col.Codec
+		own.Form = col.Form
 		col.Part.seal(d.Identity())
 	}
 	if d.Holder.Lazy != nil && d.Holder.Lazy.List {

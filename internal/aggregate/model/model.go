@@ -146,6 +146,23 @@ func (e *Entity) FilledBack() bool {
 // IsLeaf reports whether e's rows own no others.
 func (e *Entity) IsLeaf() bool { return len(e.Children) == len(e.LazyColumns) }
 
+// FoundByOwnKey reports whether e's rows can be found, and given to their root, without a
+// join. Integers are the only keys that are spelled in just one way. Such a read also brings
+// the rows of a root that does not exist.
+func (e *Entity) FoundByOwnKey() bool {
+	ownedByRoot := e.Owner != nil && e.Owner.Owner == nil && !e.Recursive
+	return ownedByRoot && allIntegers(e.Parent) && allIntegers(e.Owner.Key)
+}
+
+func allIntegers(cols []*Column) bool {
+	for _, c := range cols {
+		if c.Stored.Class != catalog.Int {
+			return false
+		}
+	}
+	return true
+}
+
 // IsValue reports whether rows have no identity and are compared by content.
 func (e *Entity) IsValue() bool { return len(e.Key) == 0 && e.Holder.Kind != One }
 

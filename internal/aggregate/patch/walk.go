@@ -2,7 +2,6 @@ package patch
 
 import (
 	"reflect"
-	"sync"
 
 	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -78,25 +77,16 @@ func walkDynamic(target, guide reflect.Value, visit func(target, guide reflect.V
 	}
 }
 
-// codecs has the codec of each type that has been met, or nil.
-var codecs sync.Map
-
-func codecOf(t reflect.Type) *codec.Codec {
-	known, ok := codecs.Load(t)
-	if !ok {
-		c, _ := codec.For(t)
-		known, _ = codecs.LoadOrStore(t, c)
-	}
-	return known.(*codec.Codec)
-}
-
 // isOneValue reports whether t is stored whole, in one column or as a lazy part.
-func isOneValue(t reflect.Type) bool { return codecOf(t) != nil || codec.LazyKind(t) != "" }
+func isOneValue(t reflect.Type) bool {
+	_, err := codec.For(t)
+	return err == nil || codec.LazyKind(t) != ""
+}
 
 // holdsMemory reports whether a value of t can change without its own bytes changing.
 func holdsMemory(t reflect.Type) bool {
-	c := codecOf(t)
-	return c != nil && !c.Flat
+	c, err := codec.For(t)
+	return err == nil && !c.Flat
 }
 
 // field returns a field of an addressable struct, settable even if it is unexported.

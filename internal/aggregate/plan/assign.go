@@ -71,6 +71,7 @@ func (p *Plan) Absorb(d Durability) error {
 			if err := p.assign(c, col, s.Keys[k], d); err != nil {
 				return err
 			}
+			c.Generated = col.Address(s.Keys[k])
 			if col.IsZero(c.Row) {
 				return col.Blame(fmt.Errorf("the database generated the key %v; give the column a default, or remove mapping.Generated", s.Keys[k]))
 			}

@@ -37,6 +37,12 @@ func (s *Step) Swallowed() error {
 	return s.Blame(fault.New(ErrSwallowed, "the database left a row alone without an error; look for a row-level security policy, a rule or a trigger that prevents this"))
 }
 
+// Taken is the error of a Vacant step that has found a row.
+func (s *Step) Taken() error {
+	err := fault.New(fault.ErrDuplicate, "duplicate key: %q has a row whose key is another spelling of it", s.Entity.Table.String())
+	return fault.Hide(err, ErrKeyTaken)
+}
+
 // Duplicate returns the error of a step that has violated a unique index. The engine names
 // the index or its columns, or neither.
 func (s *Step) Duplicate(err error, index string, columns []string) error {

@@ -150,6 +150,7 @@ func (p *Plan) start() {
 	roots, children := p.groups[0], p.groups[1:]
 	p.lock(roots)
 	p.update(roots)
+	p.seekOtherSpellings(roots)
 	p.insert(roots)
 	for _, g := range children {
 		p.detach(g)

@@ -41,6 +41,27 @@ func locksItself(root *diff.Change) bool {
 	return root.Op == diff.Updated || root.Entity.Version != nil
 }
 
+// seekOtherSpellings looks for the keys of new roots where a unique index would not see them.
+func (p *Plan) seekOtherSpellings(roots *group) {
+	e := roots.entity
+	if !e.GuessesKey() {
+		return
+	}
+	s := Step{Op: Count, Entity: e, Match: e.Key, Vacant: true}
+	for _, c := range roots.inserted {
+		if !c.Unsought || generates(c) {
+			continue
+		}
+		for _, other := range e.Spellings(p.identity(c))[1:] {
+			s.Cells = append(s.Cells, other...)
+			s.Len++
+		}
+	}
+	if s.Len > 0 {
+		p.steps = append(p.steps, s)
+	}
+}
+
 func (p *Plan) insert(g *group) {
 	p.newShapes()
 	cols := make([]*model.Column, 0, usualColumns)

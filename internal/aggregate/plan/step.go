@@ -43,6 +43,7 @@ type Step struct {
 	// Beside is how many other rows the Recount of an Insert finds.
 	Beside int
 
+	Vacant     bool // a Count that finds a row has found a duplicate key
 	Check      bool // finding fewer than Len rows is a conflict
 	Exact      bool // text must match byte for byte, whatever its collation
 	Generate   bool // the database assigns Entity.Generated
@@ -122,7 +123,7 @@ func SetColumn(col *model.Column, v value.Value, k model.Key, version int64) (St
 	}
 	s := Step{Op: Update, Entity: root, Set: []*model.Column{col}, Match: address(root), Len: 1, Check: true}
 	if root.Version == nil {
-		s.Cells = slices.Concat([]value.Value{v}, k.Parts)
+		s.Cells = slices.Concat([]value.Value{v}, k.Address())
 		return s, nil
 	}
 	next := value.Int(version + 1)
@@ -130,6 +131,6 @@ func SetColumn(col *model.Column, v value.Value, k model.Key, version int64) (St
 		return Step{}, root.Version.Blame(err)
 	}
 	s.Set = append(s.Set, root.Version)
-	s.Cells = slices.Concat([]value.Value{v, next}, k.Parts, []value.Value{value.Int(version)})
+	s.Cells = slices.Concat([]value.Value{v, next}, k.Address(), []value.Value{value.Int(version)})
 	return s, nil
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
@@ -75,7 +76,7 @@ func parkableColumn(holder *diff.Change, u model.Unique) *model.Column {
 		if !changes(holder, col) {
 			continue
 		}
-		if col == holder.Entity.Position || !col.Stored.NotNull {
+		if col == holder.Entity.Position || !col.Stored.NotNull && !u.NullsClash {
 			return col
 		}
 	}
@@ -119,7 +120,8 @@ func (p *Plan) retires(c *diff.Change) bool {
 	return slices.ContainsFunc(c.Columns, func(col *model.Column) bool {
 		switch col.Codec.Suits.Class {
 		case catalog.Bool:
-			return p.newValue(c, col).Num() == 0
+			set, _ := p.newValue(c, col).AsBool()
+			return !set
 		case catalog.Time:
 			return p.oldValue(c, col).IsNull()
 		default:
@@ -159,8 +161,11 @@ func (p *Plan) clashes(u model.Unique, rows []*diff.Change) iter.Seq2[*diff.Chan
 	}
 }
 
-// indexEntry returns the values that c has in u, as one. If any of them is NULL,
-// the row clashes with no other, and the entry is NULL.
+// nullEntry stands for NULL in an index of one column in which it clashes. No column has its kind.
+var nullEntry = value.Duration(0)
+
+// indexEntry returns the values that c has in u, as one. It is NULL if the row clashes
+// with no other because one of them is.
 func (p *Plan) indexEntry(u model.Unique, c *diff.Change, valueOf func(*diff.Change, *model.Column) value.Value) value.Value {
 	values := make([]value.Value, len(u.On))
 	for i, col := range u.On {
@@ -170,11 +175,11 @@ func (p *Plan) indexEntry(u model.Unique, c *diff.Change, valueOf func(*diff.Cha
 		} else if col.Entity == c.Entity {
 			values[i] = valueOf(c, col)
 		}
-		if values[i].IsNull() {
+		if values[i].IsNull() && !u.NullsClash {
 			return value.Null
 		}
 	}
-	return value.Tuple(values)
+	return cmp.Or(value.Tuple(values), nullEntry)
 }
 
 // lastPosition returns the highest position, old or new, among owner's rows of e.

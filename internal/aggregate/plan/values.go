@@ -31,14 +31,30 @@ func address(e *model.Entity) []*model.Column {
 func (p *Plan) appendAddress(cells []value.Value, c *diff.Change, position int64) []value.Value {
 	e := c.Entity
 	cells = append(cells, p.parent(c)...)
-	for _, col := range e.Key {
-		cells = append(cells, p.oldValue(c, col))
-	}
+	cells = p.appendKey(cells, c)
 	switch {
 	case e.Version != nil:
 		return append(cells, p.oldValue(c, e.Version))
 	case e.IsValue():
 		return append(cells, value.Int(position))
+	}
+	return cells
+}
+
+// appendKey appends c's key as its row has it, or will.
+func (p *Plan) appendKey(cells []value.Value, c *diff.Change) []value.Value {
+	stored := c.Old.StoredKey()
+	for i, col := range c.Entity.Key {
+		switch {
+		case stored != nil && !stored[i].IsNull():
+			cells = append(cells, stored[i])
+		case c.Old.Exists():
+			cells = append(cells, p.oldValue(c, col))
+		case col == c.Entity.Generated && !c.Generated.IsNull():
+			cells = append(cells, c.Generated)
+		default:
+			cells = append(cells, p.newValue(c, col))
+		}
 	}
 	return cells
 }
@@ -52,6 +68,9 @@ func (p *Plan) parent(c *diff.Change) []value.Value {
 	values := identity[len(identity)-len(c.Entity.Parent):]
 	copied := false
 	for i, col := range c.Entity.Parent {
+		if col.Stored.Flexible { // it can have the owner's value as it is
+			continue
+		}
 		fitted := p.fit(col, values[i])
 		if fitted == values[i] {
 			continue
@@ -73,13 +92,7 @@ func (p *Plan) identity(c *diff.Change) []value.Value {
 		return identity
 	}
 	identity = append(identity, p.scope(c)...)
-	for _, col := range c.Entity.Key {
-		if c.Old.Exists() {
-			identity = append(identity, p.oldValue(c, col))
-		} else {
-			identity = append(identity, p.newValue(c, col))
-		}
-	}
+	identity = p.appendKey(identity, c)
 	if p.identities == nil {
 		p.identities = map[*diff.Change][]value.Value{}
 	}

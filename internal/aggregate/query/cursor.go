@@ -3,6 +3,7 @@ package query
 import (
 	"encoding/base64"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 
 	"github.com/granary-go/granary/internal/values/value"
@@ -62,13 +63,13 @@ func (q *Query) After(cells []value.Value) (*Query, error) {
 	var after, bound Cond
 	for i := len(q.Order) - 1; i >= 0; i-- {
 		o := q.Order[i]
-		v, err := o.Column.Stored.Comparand(o.Column.Sorted(cells[i]))
+		v, err := o.resume(cells[i])
 		if err != nil {
 			return nil, mistake("the cursor does not fit the order: %w", err)
 		}
 		beyond := o.from(v, false)
 		if i < len(q.Order)-1 {
-			tie := Cond{Op: And, Operands: []Cond{{Op: In, Column: o.Column, Values: []value.Value{v}}, after}}
+			tie := Cond{Op: And, Operands: []Cond{{Op: In, Column: o.Column, Values: []value.Value{v}, Spelled: o.asStored()}, after}}
 			beyond, bound = Cond{Op: Or, Operands: []Cond{beyond, tie}}, o.from(v, true)
 		}
 		after = beyond
@@ -79,10 +80,29 @@ func (q *Query) After(cells []value.Value) (*Query, error) {
 	return &next, nil
 }
 
+// resume returns the value to go on from, for a cell that may have come from a stranger.
+func (o Order) resume(cell value.Value) (value.Value, error) {
+	col := o.Column
+	if cell.Kind() > value.KindTime {
+		return cell, errors.New("no column has a value of its kind")
+	}
+	if cell.IsNull() {
+		return col.Sorted(cell), nil
+	}
+	if col.Stored.Flexible {
+		if _, err := col.Codec.Decode(cell); err != nil && !col.Copy {
+			return cell, err
+		}
+	}
+	return col.Stored.Verbatim(cell)
+}
+
+func (o Order) asStored() bool { return !o.Column.Form.SortsByValue() }
+
 // from returns the condition that a row comes after v, or is at it, in this order.
 func (o Order) from(v value.Value, inclusive bool) Cond {
 	null := Cond{Op: In, Column: o.Column, Values: []value.Value{value.Null}}
-	c := Cond{Op: Greater, Column: o.Column, Values: []value.Value{v}}
+	c := Cond{Op: Greater, Column: o.Column, Values: []value.Value{v}, Spelled: o.asStored()}
 	switch {
 	case v.IsNull() && o.Desc && inclusive:
 		return null

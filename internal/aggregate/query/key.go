@@ -30,7 +30,7 @@ func (k *key) add(values ...value.Value) {
 }
 
 func (k *key) column(c *model.Column) {
-	k.add(value.Text(c.Name), value.Int(int64(c.Codec.Suits.Class)), c.Sorted(value.Null))
+	k.add(value.Text(c.Name), value.Int(int64(c.Codec.Suits.Class)), value.Int(int64(c.Form.Compares)), c.Sorted(value.Null))
 }
 
 func (k *key) cond(c *Cond) {
@@ -50,7 +50,7 @@ func (k *key) cond(c *Cond) {
 		}
 	default:
 		k.column(c.Column)
-		k.add(value.Text(c.Text.Text), value.Bool(c.Text.AtStart), value.Bool(c.Text.AtEnd), value.Bool(c.Text.Fold))
+		k.add(value.Bool(c.Spelled), value.Text(c.Text.Text), value.Bool(c.Text.AtStart), value.Bool(c.Text.AtEnd), value.Bool(c.Text.Fold))
 	}
 	for i := range c.Operands {
 		k.cond(&c.Operands[i])

@@ -88,6 +88,7 @@ type Cond struct {
 	Operands []Cond
 	Column   *model.Column
 	Values   []value.Value
+	Spelled  bool // the values are to be compared as they are stored, wherever the order allows
 	Text     Pattern
 	SQL      sqltext.Template
 

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/sqltext"
 	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/value"
@@ -115,7 +116,8 @@ func (x *expansion) predicate(list reflect.Value, negated bool) string {
 		in, anyOf = "NOT IN", "<> ALL"
 	}
 	c, err := codec.For(list.Type())
-	fitsArray := err == nil && c.Element != nil
+	// Bytes go as they are, which suits more columns than their text in an array does.
+	fitsArray := err == nil && c.Element != nil && c.Element.Suits.Class != catalog.Bytes
 	switch {
 	case x.syntax == sqltext.Postgres && list.Len() == 0:
 		return anyOf + "('{}')"

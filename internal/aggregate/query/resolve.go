@@ -4,14 +4,12 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/sqltext"
 	"github.com/granary-go/granary/internal/values/codec"
-	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -65,7 +63,7 @@ func sortColumn(root *model.Entity, s Sort) (*model.Column, error) {
 			return strings.EqualFold(c.Field, s.Path) || strings.EqualFold(c.Name, s.Path)
 		})
 	}
-	if at < 0 || !ordered(root.Columns[at]) {
+	if at < 0 || isNested(root.Columns[at]) || root.Columns[at].Form.Unordered {
 		// The name may come from a stranger, so the message lists no others.
 		return nil, mistake("cannot sort by %v: %s has no such field, or it is lazy, in another table or of a type with no order", value.Text(s.Path), root.Name)
 	}
@@ -76,10 +74,11 @@ func sortColumn(root *model.Entity, s Sort) (*model.Column, error) {
 	return root.Columns[at], err
 }
 
-func ordered(c *model.Column) bool {
-	return !slices.ContainsFunc([]catalog.Class{c.Codec.Suits.Class, c.Stored.Class}, func(class catalog.Class) bool {
-		return class == catalog.JSON || class == catalog.Array
-	})
+// isNested reports whether a column is JSON or an array. A scanner's text can still be compared.
+func isNested(c *model.Column) bool {
+	field, stored := c.Codec.Suits.Class, c.Stored.Class
+	fieldIsNested := field == catalog.JSON || field == catalog.Array && !c.Codec.Core().Scanner
+	return fieldIsNested || stored == catalog.JSON || stored == catalog.Array
 }
 
 func (r Resolver) cond(e *model.Entity, t Term, depth int) (Cond, error) {
@@ -186,58 +185,4 @@ func unknown(e *model.Entity, path string) error {
 		fields = append(fields, child.Field)
 	}
 	return mistake("the path %v leads to no field; %s has: %s", value.Text(path), e.Name, strings.Join(fields, ", "))
-}
-
-// codecFor returns the codec for values of type t in col: the field's own, or that
-// of the value within it.
-func codecFor(col *model.Column, t reflect.Type) (*codec.Codec, error) {
-	innermost := col.Codec
-	for c := col.Codec; c != nil; c = c.Inner {
-		if innermost = c; c.Type == t {
-			return c, nil
-		}
-	}
-	return nil, mistake("%s.%s is a %v, not a %v; make its Field with %v", col.Entity.Name, col.Field, col.Codec.Type, t, innermost.Type)
-}
-
-func compare(col *model.Column, t Term) (Cond, error) {
-	cd, err := codecFor(col, t.Type)
-	c := Cond{Op: t.Op, Column: col, Text: t.Text}
-	switch {
-	case err != nil:
-		return c, err
-	case t.Op == Match && col.Codec.Suits.Class != catalog.Text:
-		return c, mistake("%s.%s is not text, so it cannot be searched", col.Entity.Name, col.Field)
-	case t.Op == Match && (len(t.Text.Text) > maxPattern || strings.ContainsRune(t.Text.Text, 0) || !utf8.ValidString(t.Text.Text)):
-		return c, mistake("the text to search for must be valid UTF-8 with no NUL, and at most %d bytes", maxPattern)
-	case t.Op == Match:
-	case !t.Values.IsValid():
-		c.Values = []value.Value{value.Null}
-	case !ordered(col):
-		return c, mistake("%s.%s is JSON or an array, which only IsNull and Raw can test", col.Entity.Name, col.Field)
-	default:
-		if c.Values, err = comparands(col, cd, t); err != nil {
-			return c, err
-		}
-	}
-	if t.Negated {
-		c = Cond{Op: Not, Operands: []Cond{c}}
-	}
-	return c, nil
-}
-
-func comparands(col *model.Column, cd *codec.Codec, t Term) ([]value.Value, error) {
-	values := make([]value.Value, 0, t.Values.Len())
-	for i := range t.Values.Len() {
-		v, err := cd.Get(mem.Target(t.Values.Index(i).Addr()))
-		if err != nil {
-			return nil, mistake("%s", col.Blame(err).Error())
-		}
-		if v, err = col.Stored.Comparand(v); err == nil {
-			values = append(values, v)
-		} else if t.Op != In { // which leaves out what no row can equal
-			return nil, mistake("%s", col.Blame(err).Error())
-		}
-	}
-	return values, nil
 }

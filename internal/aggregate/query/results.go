@@ -3,6 +3,7 @@ package query
 import (
 	"reflect"
 	"sync"
+	"time"
 
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
@@ -24,13 +25,17 @@ func (r Results) Add(d *Decoder, row []value.Value) error {
 }
 
 // Shapes remembers the shapes of read models. It is safe for concurrent use.
-type Shapes struct{ known sync.Map }
+type Shapes struct {
+	Zone *time.Location // in which times are loaded; nil for UTC
+
+	known sync.Map
+}
 
 // Of returns the shape of t.
 func (s *Shapes) Of(t reflect.Type) *Shape {
 	shape, ok := s.known.Load(t)
 	if !ok {
-		shape, _ = s.known.LoadOrStore(t, ShapeOf(t))
+		shape, _ = s.known.LoadOrStore(t, shapeOf(t, s.Zone))
 	}
 	return shape.(*Shape)
 }

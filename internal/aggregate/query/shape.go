@@ -7,9 +7,11 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
@@ -19,6 +21,7 @@ import (
 // a field for each column, or a single value.
 type Shape struct {
 	typ    reflect.Type
+	zone   *time.Location
 	fields []field
 }
 
@@ -27,24 +30,28 @@ type field struct {
 	name   string // the tag, or else the path
 	offset uintptr
 	codec  *codec.Codec
-	err    error // why it has no codec
+	days   *codec.Codec // for a date in raw SQL; nil for a mapped column
+	err    error        // why it has no codec
 }
 
-// ShapeOf returns the shape of t.
-func ShapeOf(t reflect.Type) *Shape {
-	s := &Shape{typ: t}
+func shapeOf(t reflect.Type, zone *time.Location) *Shape {
+	s := &Shape{typ: t, zone: zone}
 	if c, err := codec.For(t); err == nil || t.Kind() != reflect.Struct {
-		s.fields = []field{newField("", "", 0, t, c)}
+		s.fields = []field{s.newField("", "", 0, t, c)}
 	} else {
 		s.add(t, "", 0)
 	}
 	return s
 }
 
-func newField(path, name string, offset uintptr, t reflect.Type, c *codec.Codec) field {
+func (s *Shape) newField(path, name string, offset uintptr, t reflect.Type, c *codec.Codec) field {
 	f := field{path: path, name: name, offset: offset, codec: c}
 	if c == nil {
 		f.codec, f.err = codec.JSON(t)
+	}
+	if f.err == nil {
+		f.days = f.codec.At(codec.Place{Column: &catalog.Type{Class: catalog.Date}, Zone: s.zone})
+		f.codec = f.codec.At(codec.Place{Zone: s.zone})
 	}
 	return f
 }
@@ -58,7 +65,7 @@ func (s *Shape) add(t reflect.Type, prefix string, offset uintptr) {
 			continue
 		}
 		c, err := codec.For(f.Type)
-		s.fields = append(s.fields, newField(prefix+f.Name, cmp.Or(tag, prefix+f.Name), offset+f.Offset, f.Type, c))
+		s.fields = append(s.fields, s.newField(prefix+f.Name, cmp.Or(tag, prefix+f.Name), offset+f.Offset, f.Type, c))
 		if err != nil && f.Type.Kind() == reflect.Struct && f.Anonymous {
 			s.add(f.Type, prefix, offset+f.Offset)
 		} else if err != nil && f.Type.Kind() == reflect.Struct {
@@ -122,8 +129,11 @@ func (s *Shape) Project(root *model.Entity) (*Decoder, []*model.Column, error) {
 		case f.err != nil:
 			return nil, nil, mistake("%v.%s: %w", s.typ, f.path, f.err)
 		}
+		f.days = nil
 		if own := all[at].Codec; own.Type == f.codec.Type { // with its converter
 			f.codec = own
+		} else {
+			f.codec = f.codec.At(codec.Place{Column: &all[at].Stored.Type, Zone: s.zone})
 		}
 		d.columns, d.fields, cols = append(d.columns, all[at].Name), append(d.fields, f), append(cols, all[at])
 		filled = f.offset + f.codec.Type.Size()
@@ -133,8 +143,9 @@ func (s *Shape) Project(root *model.Entity) (*Decoder, []*model.Column, error) {
 
 // Decode fills the zero value at into.
 func (d *Decoder) Decode(into mem.Ptr, row []value.Value) error {
-	for i, f := range d.fields {
-		err := f.codec.Set(into.Add(f.offset), row[i])
+	for i := range d.fields {
+		f := &d.fields[i]
+		err := f.set(into.Add(f.offset), row[i])
 		if errors.Is(err, codec.ErrNull) {
 			err = fmt.Errorf("%w a %v; use a pointer or sql.Null", err, f.codec.Type)
 		}
@@ -143,4 +154,23 @@ func (d *Decoder) Decode(into mem.Ptr, row []value.Value) error {
 		}
 	}
 	return nil
+}
+
+// set picks the reading of a result that suits the field.
+func (f *field) set(at mem.Ptr, v value.Value) error {
+	switch kind := v.Kind(); {
+	case f.days != nil && len(v.Str()) == len(time.DateOnly) && f.codec.Suits.Class == catalog.Time: // some drivers give a date as text
+		return f.days.Set(at, v)
+	case kind <= value.KindTime:
+		return f.codec.Set(at, v)
+	case kind == value.KindDay:
+		return f.days.Set(at, v.Plain())
+	case f.codec.Suits.Class.IsNumeric(), f.codec.Suits.Class == catalog.Bool && !f.codec.Core().Scanner:
+		return f.codec.Set(at, v.Typed())
+	}
+	err := f.codec.Set(at, v.Plain()) // some scanners of booleans are written for a bit's byte
+	if err != nil && f.codec.Suits.Class == catalog.Bool {
+		return f.codec.Set(at, v.Typed())
+	}
+	return err
 }

@@ -35,6 +35,10 @@ type Set struct {
 type Layout struct {
 	Positions []int64 // nil if each row's position is its index
 
+	// Keys has, row by row, the parts of the keys as they are stored. A part is NULL, or Keys
+	// is nil, where that is how its field is written.
+	Keys []value.Value
+
 	// Loose says that the rows have no key and that one of them cannot be
 	// picked out by its position or content. They are rewritten together.
 	Loose bool
@@ -46,6 +50,17 @@ func (l *Layout) Position(i int) int64 {
 		return int64(i)
 	}
 	return l.Positions[i]
+}
+
+// SetKey notes how part k of the key of row i is stored, among n rows of e.
+func (l *Layout) SetKey(e *model.Entity, n, i, k int, stored value.Value) {
+	if stored.IsNull() {
+		return
+	}
+	if l.Keys == nil {
+		l.Keys = make([]value.Value, n*len(e.Key))
+	}
+	l.Keys[i*len(e.Key)+k] = stored
 }
 
 // Take copies rows. Children holds, row by row, a set for each of e.Children.
@@ -106,6 +121,7 @@ func (s *Set) Without(e *model.Entity, drop func(i int) bool) *Set {
 		}
 		rest.Len++
 		rest.Positions = append(rest.Positions, s.Position(i))
+		rest.Keys = append(rest.Keys, s.Row(e, i).StoredKey()...)
 		rest.deep = append(rest.deep, s.deep[i*len(e.Deep):][:len(e.Deep)]...)
 		rest.children = append(rest.children, s.children[i*len(e.Children):][:len(e.Children)]...)
 		copies = reflect.Append(copies, s.Row(e, i).Copy().Value(e.Type))
@@ -200,6 +216,15 @@ func (r Row) AppendValues(out []value.Value, cols []*model.Column) ([]value.Valu
 		out = append(out, v)
 	}
 	return out, nil
+}
+
+// StoredKey returns the row's part of Layout.Keys, which may be nil.
+func (r Row) StoredKey() []value.Value {
+	if r.set == nil || r.set.Keys == nil {
+		return nil
+	}
+	width := len(r.entity.Key)
+	return r.set.Keys[r.index*width:][:width]
 }
 
 // Position returns the row's stored position.

@@ -14,7 +14,7 @@ import (
 // This file reads from tables.
 
 func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, error) {
-	cells := model.FlattenKeys(keys)
+	cells := r.Selection.Model.Lookups(keys)
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(keys)), nil
 	}
@@ -29,10 +29,11 @@ const maxLockAttempts = 8
 
 // lockAndLoad locks in a statement of its own. A locking load that waited for a writer
 // would see that writer's root beside the children from before.
-func lockAndLoad(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
-	m, cells := r.Selection.Model, model.FlattenKeys(r.Keys)
+func lockAndLoad(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, error) {
+	m := r.Selection.Model
+	cells := m.Lookups(keys)
 	if len(cells) == 0 {
-		return make([]assemble.Aggregate, len(r.Keys)), nil
+		return make([]assemble.Aggregate, len(keys)), nil
 	}
 	lock := plan.Step{Op: plan.Lock, Entity: m.Root, Match: m.Root.Key, Cells: cells, Len: len(cells) / len(m.Root.Key)}
 	for range maxLockAttempts {
@@ -42,7 +43,7 @@ func lockAndLoad(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 			return nil, err
 		}
 		if len(loaded) <= b.Steps[0].Found { // else one was added between the two
-			return arrange(m, r.Keys, loaded)
+			return arrange(m, keys, loaded)
 		}
 	}
 	return nil, explainUnlocked(call, &lock)
@@ -53,7 +54,7 @@ func findAndLock(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	m := r.Selection.Model
 	var keys []model.Key
 	err := Rows(call, &backend.Read{Selection: m.Keys, Query: r.Query, Locked: true}, func(row []value.Value) error {
-		keys = append(keys, m.KeyOf(slices.Clone(row[:len(m.Root.Key)])))
+		keys = append(keys, m.KeyOfCells(row[:len(m.Root.Key)]))
 		return nil
 	})
 	if err != nil {
@@ -90,6 +91,9 @@ func arrange(m *model.Model, keys []model.Key, loaded []assemble.Aggregate) ([]a
 		if err != nil {
 			return nil, err
 		}
+		if _, twice := exact[k.ID]; twice && m.Root.GuessesKey() {
+			return nil, storedTwice{k}
+		}
 		own[i] = k
 		exact[k.ID] = i
 	}
@@ -107,11 +111,11 @@ func arrange(m *model.Model, keys []model.Key, loaded []assemble.Aggregate) ([]a
 	folded := map[value.Value]int{}
 	for i := range loaded {
 		if !asked[i] {
-			folded[own[i].Folded()] = i
+			folded[m.Folded(own[i])] = i
 		}
 	}
 	for i, k := range keys {
-		if at, ok := folded[k.Folded()]; ok && arranged[i].Root.IsNil() {
+		if at, ok := folded[m.Folded(k)]; ok && arranged[i].Root.IsNil() {
 			arranged[i] = loaded[at]
 		}
 	}

@@ -12,12 +12,12 @@ import (
 // overwrite keeps aggregates in tables, and writes every row at every save.
 type overwrite struct{ tables }
 
-// Assume spares the read where the version says that an aggregate is stored, and its
-// children can be deleted without being known.
+// Assume spares the read where the version says that an aggregate is stored, its key has
+// one spelling, and its children can be deleted without being known.
 func (overwrite) Assume(m *model.Model, root mem.Ptr) (*snapshot.Set, error) {
 	e := m.Root
 	hasGrandchildren := slices.ContainsFunc(e.Children, func(child *model.Entity) bool { return !child.IsLeaf() })
-	if hasGrandchildren || e.Version.IsZero(root) {
+	if hasGrandchildren || e.Version.IsZero(root) || e.GuessesKey() {
 		return nil, nil
 	}
 	rootAlone, err := snapshot.Take(e, model.Single(root), make([]snapshot.Set, len(e.Children)))

@@ -28,9 +28,9 @@ func (tables) Describe(call *unit.Call, declared *model.Model) (catalog.Catalog,
 func (tables) Load(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	switch {
 	case r.Query == nil && r.Lock:
-		return lockAndLoad(call, r)
+		return inAnySpelling(call, r, lockAndLoad)
 	case r.Query == nil:
-		return load(call, r, r.Keys)
+		return inAnySpelling(call, r, load)
 	case r.Lock:
 		return findAndLock(call, r)
 	}
@@ -41,6 +41,9 @@ func (tables) Assume(*model.Model, mem.Ptr) (*snapshot.Set, error) { return nil,
 
 func (tables) Compare(m *model.Model, w *Write) (err error) {
 	w.Change, err = diff.ToSave(m.Root, w.Stored, w.Root)
+	if w.Change != nil {
+		w.Change.Unsought = w.Assumed
+	}
 	return err
 }
 

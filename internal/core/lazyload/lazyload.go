@@ -80,7 +80,7 @@ func (r partRead) fromDatabase(slots []*part.Slot, record bool) (map[*part.Slot]
 	}
 	into := assemble.ForParts(r.selection, slots, r.life, record)
 	defer into.Close()
-	read := &backend.Read{Selection: r.selection, Keys: model.FlattenKeys(keys), Locked: r.latest, Into: into}
+	read := &backend.Read{Selection: r.selection, Keys: r.Model.Lookups(keys), Locked: r.latest, Into: into}
 	if err := r.Call.Run(&backend.Batch{Read: read}); err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func (r partRead) fromDatabase(slots []*part.Slot, record bool) (map[*part.Slot]
 	return into.Payloads, nil
 }
 
-func (r Reader) keyOf(slot *part.Slot) model.Key { return r.Model.KeyOf(slices.Clone(slot.Member.Key)) }
+func (r Reader) keyOf(slot *part.Slot) model.Key { return r.Model.KeyOfCells(slot.Member.Key) }
 
 // MovedOn returns the error for a slot whose aggregate no longer has its version.
 func MovedOn(slot *part.Slot) error {

@@ -87,7 +87,7 @@ func (r *Runner) question(call *unit.Call, st statement, sharing caching.Sharing
 		Sharing: sharing,
 		Bypass:  !cacheable,
 		Key: func() string {
-			return "sql" + value.Tuple(append([]value.Value{value.Text(st.raw.SQL), value.Null}, st.raw.Args...)).Str()
+			return "raw" + value.Tuple(append([]value.Value{value.Text(st.raw.SQL), value.Null}, st.raw.Args...)).Str()
 		},
 		Sources: func() ([]catalog.Name, []string) { return nil, []string{st.raw.SQL} },
 		Replay:  rows.Replay,

@@ -29,15 +29,15 @@ func (l *loader) Read(ctx context.Context, slot *part.Slot) (any, error) {
 }
 
 func (c *call) readLive(slot *part.Slot) (any, error) {
-	e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOf(slices.Clone(slot.Member.Key))
-	read := &backend.Read{Selection: c.liveView(e), Keys: k.Parts, Locked: c.shelf != nil && c.shelf.Holds(k)}
+	e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOfCells(slot.Member.Key)
+	read := &backend.Read{Selection: c.liveView(e), Keys: k.Address(), Locked: c.shelf != nil && c.shelf.Holds(k)}
 	var stored, version value.Value
 	found := false
 	err := home.Rows(&c.Call, read, func(row []value.Value) error {
 		found = true
 		stored = row[len(row)-1]
 		if col := read.Selection.Top.Version; col != nil {
-			version = row[col.Index]
+			version = col.Sorted(row[col.Index])
 		}
 		return nil
 	})
@@ -64,7 +64,7 @@ func (c *call) liveView(e *model.Entity) *model.Selection {
 // Write implements part.Loader.
 func (l *loader) Write(ctx context.Context, slot *part.Slot, content any) error {
 	return l.write(ctx, "write "+slot.Path()+" of", func(c *call) error {
-		e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOf(slices.Clone(slot.Member.Key))
+		e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOfCells(slot.Member.Key)
 		v, err := e.Columns[0].Get(mem.Target(reflect.ValueOf(content)))
 		if err != nil {
 			return err
@@ -130,9 +130,9 @@ func (c *call) attachLive(root mem.Ptr, k model.Key, group *part.Group, log *und
 		field := root.Add(e.Holder.Offset).Value(e.Holder.Lazy.Type)
 		before := reflect.ValueOf(field.Interface())
 		log.Add(func() { field.Set(before) })
-		member := group.Join(k.Parts, version)
+		member := group.Join(k.Address(), version)
 		member.Root = root.Weak()
 		field.SetZero()
-		e.Attach(root, member.Add(&part.Slot{Entity: e, Owner: k.Parts}))
+		e.Attach(root, member.Add(&part.Slot{Entity: e, Owner: k.Address()}))
 	}
 }

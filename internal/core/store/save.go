@@ -60,6 +60,7 @@ func (s *Store) Add(ctx context.Context, value mem.Ptr) error {
 			return fault.New(fault.ErrDuplicate, "duplicate key: %v is already stored; use Save", w.Key)
 		}
 		w.Stored = home.NotStored
+		w.Assumed = true
 		if c.shelf.SawAbsent(w.Key) {
 			return conflictIfKeyTaken(c.save(writes))
 		}

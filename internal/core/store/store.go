@@ -46,7 +46,9 @@ type Options struct {
 
 // New checks a mapping. It does no I/O.
 func New(db *DB, decl *model.Declaration, opts Options) (*Store, error) {
-	compile := func(cat catalog.Catalog) (*model.Model, error) { return model.Compile(opts.Root, opts.ID, decl, cat) }
+	compile := func(cat catalog.Catalog) (*model.Model, error) {
+		return model.Compile(opts.Root, opts.ID, decl, model.Site{Catalog: cat, Zone: db.Shapes.Zone})
+	}
 	declared, err := compile(nil)
 	if err != nil {
 		return nil, err

@@ -111,7 +111,8 @@ func (c *call) trackUnchanged(w *home.Write, group *part.Group) error {
 
 // settle returns the snapshot of a saved aggregate, and brings its lazy fields in line.
 func (c *call) settle(w *home.Write, k model.Key, group *part.Group, log *undo.Log) (*snapshot.Set, error) {
-	settler := diff.Settler{Group: group, Undo: log}
+	settler := diff.Settler{Group: group, Undo: log, Saved: w.Change}
+
 	if group != nil {
 		settler.Life = c.Unit.Life()
 	}
@@ -123,7 +124,10 @@ func (c *call) settle(w *home.Write, k model.Key, group *part.Group, log *undo.L
 	if err != nil {
 		return nil, err
 	}
-	c.attachLive(w.Root, k, group, log)
+	if w.Rewritten { // the root's own row has stayed
+		next.Keys = w.Stored.Keys
+	}
+	c.attachLive(w.Root, k.StoredAs(next.Keys), group, log)
 	return next, nil
 }
 

@@ -77,6 +77,7 @@ type Unique struct {
 	Name       string
 	Columns    []string // "" stands for an expression
 	Partial    bool     // it covers only the rows that meet a condition
+	NullsClash bool     // NULL is a value like any other
 	Deferrable bool     // a transaction may postpone the check; Name is then SQL
 	Deferred   bool     // the check is postponed unless asked for
 }
@@ -92,49 +93,9 @@ type Column struct {
 	Type
 	NotNull bool
 	Serial  bool // the database fills it with ascending integers
+
+	OldNulls bool // it is NotNull, but rows from before that have not been checked
 }
 
-// Type is a column's type, or the type that would suit a field.
-type Type struct {
-	Class     Class
-	SQL       string // the engine's own name for it
-	ReadAs    string // the type to cast to when reading, or ""
-	Collation string // of text, where the engine reports one
-	Bits      int    // Int: the width
-	Unsigned  bool   // Int
-	Length    int    // Text and Char: most characters; Bytes: most bytes; 0 for no limit
-	Scale     int    // Decimal and Time: digits after the point; AnyScale for no limit
-	Finite    bool   // Float64: NaN cannot be kept
-	Zoneless  bool   // Time: the column keeps no zone
-}
-
-// AnyScale is the Scale of a column that keeps every digit.
-const AnyScale = -1
-
-// Class groups the types that take the same values.
-type Class uint8
-
-// The classes.
-const (
-	Any Class = iota // keeps whatever it is given
-	Bool
-	Int
-	Float32
-	Float64
-	Decimal
-	Number // turns text that looks like a number into an integer or a float
-	Text
-	Char // pads with spaces
-	Bytes
-	UUID
-	Time
-	Date
-	JSON
-	Array
-	Other // exchanged as text
-)
-
-// Comparable reports whether = finds exactly the value that was written.
-func (c Class) Comparable() bool {
-	return c != Float32 && c != JSON && c != Array && c != Other
-}
+// HasNulls reports whether a row can have NULL in the column.
+func (c *Column) HasNulls() bool { return !c.NotNull || c.OldNulls }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -20,6 +21,9 @@ func (t *Type) Fit(v value.Value) (value.Value, error) {
 	if v.IsNull() {
 		return v, nil
 	}
+	if t.Meant == JSON || t.Class == JSON {
+		return t.fitJSON(v)
+	}
 	switch t.Class {
 	case Bool:
 		b, err := v.AsBool()
@@ -32,7 +36,7 @@ func (t *Type) Fit(v value.Value) (value.Value, error) {
 		return t.fitDecimal(v)
 	case Number:
 		return fitNumber(v)
-	case Text, Char, JSON:
+	case Text, Char:
 		return t.fitText(v)
 	case Other:
 		if !v.IsStr() {
@@ -47,11 +51,7 @@ func (t *Type) Fit(v value.Value) (value.Value, error) {
 	case Time, Date:
 		return t.fitTime(v)
 	case Array:
-		if strings.HasPrefix(v.Str(), "{") {
-			return value.Text(v.Str()), nil
-		}
-		elems, err := v.AsList()
-		return value.ArrayLiteral(elems), err
+		return t.fitArray(v)
 	default:
 		return v, refuseNaN(v)
 	}
@@ -66,6 +66,9 @@ func (t *Type) fitInt(v value.Value) (value.Value, error) {
 		return value.Uint(n), err
 	}
 	n, err := v.AsInt()
+	if t.Meant == Year && n != 0 && (n < 1901 || n > 2155) { // the server would take 5 for 2005
+		return v, fmt.Errorf("%v is out of range for %s", v, t.SQL)
+	}
 	if spare := 64 - t.Bits; err == nil && n<<spare>>spare != n {
 		err = fmt.Errorf("%v is out of range for %s", v, t.SQL)
 	}
@@ -86,7 +89,7 @@ func (t *Type) fitFloat(v value.Value) (value.Value, error) {
 		}
 		kept, shown = value.Float(float64(float32(f))), value.Float32(float32(f))
 	}
-	if v.Kind() != value.KindFloat {
+	if v.Kind() != value.KindFloat && v.Kind() != value.KindBool {
 		if exact, ok := value.Decimal(v.AsText()); ok && exact != shown.AsText() {
 			return v, fmt.Errorf("%v has more digits than a floating-point column keeps", v)
 		}
@@ -146,7 +149,17 @@ func (t *Type) fitText(v value.Value) (value.Value, error) {
 	if t.Length > 0 && len(s) > t.Length && utf8.RuneCountInString(s) > t.Length {
 		return v, fmt.Errorf("%d characters are more than the %d that the column keeps", utf8.RuneCountInString(s), t.Length)
 	}
+	if len(t.Labels) > 0 && !t.readsLabel(s) {
+		return v, fmt.Errorf("%v is not a label of the enum", v)
+	}
 	return value.Text(s), nil
+}
+
+// readsLabel reports whether the server takes s for a label, if for anything. MySQL would take
+// another number for the place of one.
+func (t *Type) readsLabel(s string) bool {
+	_, isNumber := value.Decimal(s)
+	return !isNumber || slices.Contains(t.Labels, s)
 }
 
 func (t *Type) fitBytes(v value.Value) (value.Value, error) {
@@ -158,37 +171,74 @@ func (t *Type) fitBytes(v value.Value) (value.Value, error) {
 	if t.Length > 0 && len(s) > t.Length {
 		return v, fmt.Errorf("%d bytes are more than the %d that the column keeps", len(s), t.Length)
 	}
+	if t.Fixed && len(s) < t.Length {
+		return v, fmt.Errorf("the column would pad %d bytes with zeros to %d", len(s), t.Length)
+	}
 	return value.Bytes(s), nil
 }
 
 func (t *Type) fitTime(v value.Value) (value.Value, error) {
+	if infinity, ok := v.AsInfinity(); ok && !t.Finite {
+		return infinity, nil
+	}
+	if t.ZeroDates && v.SpellsZeroDate() {
+		return value.ZeroDate, nil
+	}
 	at, err := v.AsTime()
 	if err != nil {
 		return v, err
 	}
 	if t.Class == Date && !at.Truncate(24*time.Hour).Equal(at) {
-		return v, fmt.Errorf("a date column cannot keep the time of day of %v UTC; use midnight UTC", v)
+		return v, fmt.Errorf("a date column cannot keep the time of day of %v UTC; use midnight UTC, or midnight in the time's own zone", v)
 	}
-	if t.Class == Time && t.Scale != AnyScale && t.Scale < 6 {
-		at = at.Truncate(time.Second / time.Duration(math.Pow10(t.Scale)))
+	if t.Class == Time {
+		at = at.Truncate(t.Tick())
 	}
 	return value.Time(at), nil
 }
 
+// Tick returns the smallest step of a time or a duration that the type keeps.
+func (t *Type) Tick() time.Duration {
+	if t.Scale == AnyScale || t.Scale >= 6 {
+		return time.Microsecond
+	}
+	return time.Second / time.Duration(math.Pow10(t.Scale))
+}
+
+// ErrUnspellable is what Comparand returns for text that no row can have.
+var ErrUnspellable = errors.New("the column's character set lacks a character of the text")
+
 // Comparand is Fit for a value that is only compared with the column, and so
 // may lie beyond what the column keeps.
 func (t *Type) Comparand(v value.Value) (value.Value, error) {
+	if t.Class == Int && v.Kind() == value.KindInt {
+		return v, nil
+	}
+	if !t.Letters.Spell(v.Str()) {
+		return v, ErrUnspellable
+	}
 	wide := *t
 	switch t.Class {
 	case Int:
-		wide.Bits, wide.Unsigned = 64, t.Unsigned && v.IsStr()
+		wide = Type{Class: Int, Bits: 64, Unsigned: t.Unsigned && v.IsStr(), SQL: t.SQL}
 	case Decimal:
 		if v.Kind() != value.KindFloat {
 			wide.Scale = AnyScale
 		}
 	case Text, Char:
 		wide.Length = 0
+		wide.Labels = nil
+	case Bytes:
+		wide.Fixed = false
 	default:
 	}
 	return wide.Fit(v)
+}
+
+// Verbatim returns a cell that was read from the column as the value that finds it again.
+func (t *Type) Verbatim(cell value.Value) (value.Value, error) {
+	if t.Flexible {
+		return cell, nil
+	}
+	return t.Comparand(cell)
 }

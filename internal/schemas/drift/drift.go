@@ -10,6 +10,8 @@ import (
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/schemas/survey"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/form"
 )
 
 // Kind classes a Problem.
@@ -115,17 +117,17 @@ func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
 			stored.Indexes = append(stored.Indexes, &survey.Index{Columns: name})
 		case have == nil:
 			c.note(MissingColumn, t, name, "", c.dialect.AddColumn(t.Name, want))
-		case !fits(want.Suits.Class, have.Class):
-			c.note(WrongType, t, name, fmt.Sprintf("it is %s, and its field is a %v", have.SQL, want.Go))
+		case !fits(&want, have.Type):
+			c.note(WrongType, t, name, fmt.Sprintf("it is %s, and its field is a %v", have.SQL, want.Codec.Type))
 		case stored.Kind != survey.Base:
 		case want.Generated && !have.Serial && !stored.Defaulted[have.Name]:
 			c.note(WrongType, t, name, "the key is Generated, and the column has no default")
 		case stored.Computed[have.Name] && !want.ReadOnly:
 			c.note(WrongType, t, name, "the database computes it; add mapping.ReadOnly")
 		case !have.NotNull && !want.ReadsNull:
-			c.note(WrongNull, t, name, fmt.Sprintf("it may be NULL, which a %v cannot hold; use a pointer or mapping.NullAsZero", want.Go))
+			c.note(WrongNull, t, name, fmt.Sprintf("it may be NULL, which a %v cannot hold; use a pointer or mapping.NullAsZero", want.Codec.Type))
 		case have.NotNull && want.WritesNull:
-			c.note(WrongNull, t, name, fmt.Sprintf("it is NOT NULL, and a %v may be NULL; change the type or add mapping.Required", want.Go))
+			c.note(WrongNull, t, name, fmt.Sprintf("it is NOT NULL, and a %v may be NULL; change the type or add mapping.Required", want.Codec.Type))
 		}
 	}
 }
@@ -182,6 +184,21 @@ var homes = map[catalog.Class][]catalog.Class{
 	catalog.Array:   {catalog.JSON, catalog.Text},
 }
 
-func fits(field, column catalog.Class) bool {
-	return field == column || field == catalog.Any || column == catalog.Any || column == catalog.Number || slices.Contains(homes[field], column)
+// fits reports whether a column works for its field, and is one that somebody would choose for it.
+func fits(want *schema.Column, have catalog.Type) bool {
+	have = form.Column(want.Codec, have)
+	c := want.Codec.At(codec.Place{Column: &have})
+	if !want.ReadOnly && form.Check(c, &have) != nil {
+		return false
+	}
+	field, column := want.Suits.Class, have.Class
+	switch {
+	case field == column, field == catalog.Any, column == catalog.Any, column == catalog.Number:
+		return true
+	case column == catalog.Other && have.Meant != catalog.Any:
+		return true
+	case c.Core().Scanner && c.Nullable && (column.IsText() || column == catalog.Bytes): // CreateTables has made these for wrappers
+		return true
+	}
+	return slices.Contains(homes[field], column)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/codec"
 )
 
 // Table is a table that a mapping needs.
@@ -39,7 +40,7 @@ type Column struct {
 	Indexed   bool // it is part of a key or an index
 	ReadOnly  bool
 
-	Go         reflect.Type
+	Codec      *codec.Codec  // of its field
 	Target     *model.Entity // the root that it refers to, if that is known
 	ReadsNull  bool          // NULL can be loaded from it
 	WritesNull bool          // NULL may be saved to it
@@ -122,11 +123,14 @@ func (t *Table) add(e *model.Entity) {
 		placing := i < e.Lead() || c.IsKey
 		col := Column{
 			Name: c.Name, Suits: c.Codec.Suits, SQL: c.ColumnType, Default: c.Default, Generated: c == e.Generated,
-			NotNull: first && (placing || !c.Nullable()), ReadOnly: c.ReadOnly, Go: c.Codec.Type,
+			NotNull: first && (placing || !c.Nullable()), ReadOnly: c.ReadOnly, Codec: c.Codec,
 			ReadsNull:  placing || c.Copy || c.Nullable() || c.Codec.Nullable || c.Codec.ZeroForNull,
 			WritesNull: !placing && c.Nullable() && c.Codec.Empty.IsNull() && !c.ReadOnly && c.Default == "",
 			Essential:  placing || c == e.Document || c.Copy,
 			Inherited:  i < len(e.Parent) && i < len(e.Parent)-max(len(e.Owner.Key), 1),
+		}
+		if c.Codec.IsID() && (c == e.Generated || i < len(e.Parent) && isGenerated(e, i)) { // the database makes UUIDs
+			col.Suits = catalog.Type{Class: catalog.UUID}
 		}
 		if c.Codec.Element != nil {
 			col.Element = c.Codec.Element.Suits
@@ -158,6 +162,16 @@ func (t *Table) add(e *model.Entity) {
 	if e.Link {
 		t.need(names(e.Key), false)
 	}
+}
+
+// isGenerated reports whether e's parent column i repeats a generated key.
+func isGenerated(e *model.Entity, i int) bool {
+	identity := e.Owner.Identity()
+	at := len(identity) - len(e.Parent) + i
+	if at < e.Owner.Scope {
+		return isGenerated(e.Owner, at)
+	}
+	return identity[at] == e.Owner.Generated
 }
 
 func primary(e *model.Entity) []string {

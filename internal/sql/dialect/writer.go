@@ -143,6 +143,10 @@ func (w *Writer) Output(r Ref) {
 		w.SQL(col.Aggregate, "(")
 		w.Ref(r)
 		w.SQL(")")
+	case col.Stored.ReadBy != "":
+		w.SQL("CAST(", col.Stored.ReadBy, "(")
+		w.Ref(r)
+		w.SQL(") AS ", col.Stored.ReadAs, ")")
 	case col.Stored.ReadAs != "":
 		w.SQL("CAST(")
 		w.Ref(r)
@@ -152,11 +156,22 @@ func (w *Writer) Output(r Ref) {
 	}
 }
 
+// Matched writes r where it helps to find a row. A version that is NULL may count as zero.
+func (w *Writer) Matched(r Ref) {
+	if col := r.Column; col != col.Entity.Version || !needsCoalesce(col) {
+		w.Ref(r)
+		return
+	}
+	w.SQL("COALESCE(")
+	w.Ref(r)
+	w.SQL(", 0)")
+}
+
 // Equal writes the condition that each of refs has its value.
 func (w *Writer) Equal(refs []Ref, values []value.Value) {
 	for i, r := range refs {
 		w.Sep(i, " AND ")
-		w.Ref(r)
+		w.Matched(r)
 		w.SQL(" = ")
 		w.Binder.Bind(&r.Column.Stored.Type, values[i])
 	}

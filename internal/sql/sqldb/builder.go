@@ -52,7 +52,7 @@ func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) {
 		b.Equal(refs, rows.Row(0, len(refs)))
 		return
 	}
-	b.tuple(len(refs), func(i int) { b.Ref(refs[i]) })
+	b.tuple(len(refs), func(i int) { b.Matched(refs[i]) })
 	b.inRows(refs, rows)
 }
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
@@ -14,7 +13,7 @@ import (
 func (s *session) load(ctx context.Context, r *backend.Read) error {
 	locking := r.Locked && s.snapshot && s.can.RowLocks
 	u := s.unionOf(r.Selection, unionKind{locking: locking})
-	add := func(row []value.Value) error { return u.add(row, r.Into) }
+	add := func(row []value.Value) error { return u.add(s.engine, row, r.Into) }
 
 	// Each statement holds whole aggregates.
 	width := len(r.Selection.Top.Key)
@@ -45,28 +44,22 @@ func (b *builder) keyedUnion(u *union, keys dialect.Grid) {
 }
 
 // add gives a result row to the sink, as a row of its branch's entity.
-func (u *union) add(row []value.Value, into backend.Sink) error {
+func (u *union) add(engine Engine, row []value.Value, into backend.Sink) error {
 	number, err := row[0].AsInt()
 	if err != nil || number < 0 || number >= int64(len(u.branches)) || len(row) < u.width {
 		return errors.New("the server's answer is malformed")
 	}
 	br := &u.branches[number]
-	br.pick(into.Add(br.entity), row)
+	br.pick(engine, into.Add(br.entity), row)
 	return nil
 }
 
 // pick takes the branch's cells out of a result row.
-func (br *branch) pick(cells, row []value.Value) {
+func (br *branch) pick(engine Engine, cells, row []value.Value) {
 	for i, slot := range br.slots {
 		cells[i] = row[slot]
-		stored := &br.refs[i].Column.Stored
-		anyScale := stored.Class == catalog.Decimal && stored.Scale > maxMeantScale
-		if anyScale && cells[i].IsStr() {
-			cells[i] = value.Text(value.TrimZeros(cells[i].Str()))
+		if cells[i].IsStr() {
+			cells[i] = engine.Stored(&br.refs[i].Column.Stored.Type, cells[i])
 		}
 	}
 }
-
-// maxMeantScale is the most decimal places whose trailing zeros are kept. A
-// column with more stands in for a decimal of any scale.
-const maxMeantScale = 18

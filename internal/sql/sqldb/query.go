@@ -7,6 +7,7 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
@@ -44,7 +45,7 @@ func (s *session) findFlat(ctx context.Context, b *builder, r *backend.Read) err
 		b.SQL(" FOR UPDATE")
 	}
 	return s.query(ctx, b.statement(), nil, func(row []value.Value) error {
-		br.pick(r.Into.Add(top), row)
+		br.pick(s.engine, r.Into.Add(top), row)
 		return r.Into.Flush()
 	})
 }
@@ -78,14 +79,14 @@ func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) er
 			roots = append(roots, slices.Clone(row))
 			return nil
 		}
-		return u.add(row, r.Into)
+		return u.add(s.engine, row, r.Into)
 	})
 	if err != nil {
 		return err
 	}
 	slices.SortFunc(roots, func(a, b []value.Value) int { return cmp.Compare(b[0].Num(), a[0].Num()) })
 	for _, row := range roots {
-		u.branches[0].pick(r.Into.Add(r.Selection.Top), row)
+		u.branches[0].pick(s.engine, r.Into.Add(r.Selection.Top), row)
 	}
 	return r.Into.Flush()
 }
@@ -112,12 +113,28 @@ func (b *builder) pagedUnion(u *union, s *model.Selection, q *query.Query) {
 }
 
 // Untyped implements dialect.Comparer.
-func (b *builder) Untyped(v value.Value) { b.Bind(nil, v) }
+func (b *builder) Untyped(v value.Value) { b.Bind(nil, v.Plain()) }
+
+// Among implements dialect.Comparer. A list that would crowd the statement goes as one parameter.
+func (b *builder) Among(t *catalog.Type, values []value.Value) {
+	b.SQL(" IN (")
+	if crowded := len(b.args)+padded(len(values)) > b.can.MaxParams/2; crowded {
+		subquery, arg := b.engine.Packed(t, values)
+		b.SQL(subquery, ")")
+		b.args = append(b.args, arg)
+		return
+	}
+	for i := range padded(len(values)) {
+		b.Sep(i, ", ")
+		b.Bind(t, values[min(i, len(values)-1)])
+	}
+	b.SQL(")")
+}
 
 // ByValue implements dialect.Comparer.
 func (b *builder) ByValue(c *model.Column) *dialect.ByValue { return b.engine.ByValue(c) }
 
 // Match implements dialect.Comparer.
-func (b *builder) Match(_ *model.Column, column func(), p query.Pattern) {
-	b.engine.Match(&b.Writer, column, p)
+func (b *builder) Match(c *model.Column, column func(), p query.Pattern) {
+	b.engine.Match(&b.Writer, c, column, p)
 }

@@ -16,7 +16,8 @@ type statement struct {
 	once         bool // not worth keeping prepared
 	housekeeping bool
 	control      bool
-	prepares     int // round trips that are known to have gone into preparing it
+	typed        bool // its results are converted by their types
+	prepares     int  // round trips that are known to have gone into preparing it
 }
 
 // A runner is a *sql.Stmt, or a text with the *sql.DB or *sql.Tx to run it on.
@@ -156,10 +157,26 @@ func (s *session) query(ctx context.Context, st *statement, columns func([]strin
 			return err
 		}
 		defer func() { _ = rows.Close() }() // Err has reported what matters
+		if st.typed {
+			if each, err = s.typed(rows, each); err != nil {
+				return err
+			}
+		}
 		count, err = s.scan(rows, columns, each)
 		return err
 	})
 	return s.report(st, start, count, err)
+}
+
+// typed returns a function that converts a row of raw SQL, and passes it to each.
+func (s *session) typed(rows *sql.Rows, each func([]value.Value) error) (func([]value.Value) error, error) {
+	types, err := rows.ColumnTypes()
+	return func(row []value.Value) error {
+		for i, t := range types {
+			row[i] = s.engine.Result(t.DatabaseTypeName(), row[i])
+		}
+		return each(row)
+	}, err
 }
 
 // scan passes on the names of the columns, unless columns is nil, and then each row.
@@ -199,9 +216,10 @@ func (s *session) raw(ctx context.Context, raw *backend.Raw) error {
 		args:         make([]any, len(raw.Args)),
 		once:         raw.Row == nil && len(raw.Args) == 0,
 		housekeeping: raw.Housekeeping,
+		typed:        !raw.Housekeeping,
 	}
 	for i, v := range raw.Args {
-		_, st.args[i] = s.engine.Param(nil, v)
+		_, st.args[i] = s.engine.Param(nil, v.Plain())
 	}
 	if raw.Row != nil {
 		return s.query(ctx, st, raw.Columns, raw.Row)

@@ -54,9 +54,18 @@ type Engine interface {
 	// Cell converts what the driver returned for a column that is not NULL.
 	Cell(src any) (value.Value, error)
 
+	// Stored converts a cell that has come as text or bytes from a mapped column.
+	Stored(t *catalog.Type, cell value.Value) value.Value
+
+	// Result converts a cell of raw SQL, by the driver's name for its type.
+	Result(typeName string, cell value.Value) value.Value
+
+	// Packed returns a subquery that yields values, and its one argument.
+	Packed(t *catalog.Type, values []value.Value) (subquery string, arg any)
+
 	// ByValue and Match are those of dialect.Comparer.
 	ByValue(*model.Column) *dialect.ByValue
-	Match(w *dialect.Writer, column func(), p query.Pattern)
+	Match(w *dialect.Writer, c *model.Column, column func(), p query.Pattern)
 
 	// Kind returns the fault that err stands for, or nil.
 	Kind(err error) error

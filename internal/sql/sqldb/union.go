@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
-	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/dialect"
 )
 
@@ -49,7 +48,7 @@ func (u *union) layOut(engine Engine, entities []*model.Entity, kind unionKind) 
 	u.width = 1
 	for _, e := range entities {
 		br := branch{entity: e, refs: dialect.Refs(dialect.Own, e.AllColumns())}
-		if kind.paged || !byOwnKey(e) {
+		if kind.paged || !e.FoundByOwnKey() {
 			copy(br.refs, dialect.ParentRefs(e))
 		}
 		used := map[string]int{}
@@ -64,22 +63,6 @@ func (u *union) layOut(engine Engine, entities []*model.Entity, kind unionKind) 
 		}
 		u.branches = append(u.branches, br)
 	}
-}
-
-// byOwnKey reports whether e's rows can be found, and given to their root,
-// without a join. Integers are the only keys that are spelled in just one way.
-func byOwnKey(e *model.Entity) bool {
-	ownedByRoot := e.Owner != nil && e.Owner.Owner == nil && !e.Recursive
-	return ownedByRoot && allIntegers(e.Parent) && allIntegers(e.Owner.Key)
-}
-
-func allIntegers(cols []*model.Column) bool {
-	for _, c := range cols {
-		if c.Stored.Class != catalog.Int {
-			return false
-		}
-	}
-	return true
 }
 
 // write fills the union's parts.
@@ -155,7 +138,7 @@ func (w *unionWriter) branch(number int) {
 	switch {
 	case w.kind.paged && number == 0:
 		w.rankedRoots(br)
-	case !w.kind.paged && byOwnKey(e):
+	case !w.kind.paged && e.FoundByOwnKey():
 		w.selectList(number, br, w.union.width)
 		w.SQL(" FROM ")
 		w.Aliased(e)

@@ -38,6 +38,9 @@ func (s *session) step(ctx context.Context, step *plan.Step) error {
 		if step.Check && found < n {
 			return step.Conflict()
 		}
+		if step.Vacant && found > 0 {
+			return step.Taken()
+		}
 		step.Found += found
 		from += n
 	}
@@ -128,7 +131,7 @@ func (s *session) lock(ctx context.Context, step *plan.Step, rows dialect.Grid) 
 	b.Table(step.Entity.Table)
 	b.where(step, rows)
 	b.AndNull(dialect.Refs(dialect.Named, step.Entity.Unparent))
-	if s.can.RowLocks {
+	if s.can.RowLocks && !step.Vacant {
 		if rows.Len > 1 && len(step.Entity.Key) > 0 {
 			b.SQL(" ORDER BY ")
 			b.List(dialect.Refs(dialect.Named, step.Entity.Key))
@@ -211,7 +214,7 @@ func (b *builder) updateFrom(s *plan.Step, rows dialect.Grid) {
 	b.SQL(") AS granary_new WHERE ")
 	for i, c := range s.Match {
 		b.Sep(i, " AND ")
-		b.Ref(dialect.Named(c))
+		b.Matched(dialect.Named(c))
 		b.SQL(" = granary_new.column")
 		b.Int(len(s.Set) + i + 1)
 	}

@@ -78,6 +78,9 @@ func On(t *testing.T, engines []Engine, test func(t *testing.T, env *Env)) {
 // is not set, and fails it if the server does not answer.
 func New(t testing.TB, engine Engine) *Env { return newEnv(t, engine, false) }
 
+// NewBaseline is New for an engine at its baseline.
+func NewBaseline(t testing.TB, engine Engine) *Env { return newEnv(t, engine, true) }
+
 func newEnv(t testing.TB, engine Engine, baseline bool) *Env {
 	t.Helper()
 	env := &Env{Engine: engine, Baseline: baseline, Log: &Log{}, t: t}

@@ -2,9 +2,11 @@ package histories
 
 import (
 	"context"
+	"database/sql/driver"
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/lazy"
@@ -28,9 +30,20 @@ type order struct {
 type place struct{ Zip int }
 
 type line struct {
-	Name     string
+	Name     label
 	Quantity int
 }
+
+// A label is a key that loads in lower case. Raw SQL stores it in upper case, so a row is
+// found only if Granary remembers how it is spelled.
+type label string
+
+func (l *label) Scan(src any) error {
+	*l = label(strings.ToLower(fmt.Sprintf("%s", src)))
+	return nil
+}
+
+func (l label) Value() (driver.Value, error) { return string(l), nil }
 
 type parcel struct{ ID, Weight int }
 

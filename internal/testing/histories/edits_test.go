@@ -21,7 +21,7 @@ func (m *machine) newOrder(t *rapid.T, id int) *holding {
 	}
 	o.Parcels = []*parcel{{Weight: m.next()}}
 	first := factsOf(o)
-	first.Tags = map[string]int{}
+	first.Tags = map[label]int{}
 	if m.hasLazyParts() {
 		tags := []line{{m.nextName(t), m.next()}}
 		first.Tags, first.Notes = byName(tags), []int{m.next()}
@@ -61,7 +61,7 @@ func (m *machine) editStruct(t *rapid.T, h *holding) {
 		o.Shipping = o.Billing
 		change = func(f *facts) { f.Billing, f.Shipping = v, v }
 	case "lines":
-		o.Lines, change = m.editLines(t, o.Lines, func(f *facts) map[string]int { return f.Lines })
+		o.Lines, change = m.editLines(t, o.Lines, func(f *facts) map[label]int { return f.Lines })
 	case "parcels":
 		o.Parcels = slices.Insert(o.Parcels, rapid.IntRange(0, len(o.Parcels)).Draw(t, "at"), &parcel{Weight: v})
 		change = func(f *facts) { f.Parcels[v] = true }
@@ -75,7 +75,7 @@ func (m *machine) editStruct(t *rapid.T, h *holding) {
 	h.look = lookAt(o)
 }
 
-func (m *machine) editLines(t *rapid.T, lines []line, of func(*facts) map[string]int) ([]line, edit) {
+func (m *machine) editLines(t *rapid.T, lines []line, of func(*facts) map[label]int) ([]line, edit) {
 	v, kind := m.next(), rapid.SampledFrom([]string{"add", "change", "remove"}).Draw(t, "kind")
 	if kind == "add" || len(lines) == 0 {
 		name := m.nextName(t)
@@ -100,7 +100,7 @@ func (m *machine) editTags(t *rapid.T, h *holding) edit {
 	}
 	tags, err := h.order.Tags.Get(m.outside)
 	must(t, err)
-	edited, change := m.editLines(t, tags, func(f *facts) map[string]int { return f.Tags })
+	edited, change := m.editLines(t, tags, func(f *facts) map[label]int { return f.Tags })
 	if len(edited) != len(tags) {
 		h.order.Tags.Set(edited)
 	}
@@ -175,31 +175,31 @@ func (m *machine) editRows(t *rapid.T, exec func(string, ...any), id int) edit {
 		exec("UPDATE %s SET shipping_zip = ? WHERE id = ?", v, id)
 		return func(f *facts) { f.Shipping = v }
 	case "line":
-		return m.editChildRows(t, exec, id, kind, func(f *facts) map[string]int { return f.Lines })
+		return m.editChildRows(t, exec, id, kind, func(f *facts) map[label]int { return f.Lines })
 	case "tag":
-		return m.editChildRows(t, exec, id, kind, func(f *facts) map[string]int { return f.Tags })
+		return m.editChildRows(t, exec, id, kind, func(f *facts) map[label]int { return f.Tags })
 	}
 	exec("INSERT INTO %s_note (order_id, place, value) VALUES (?, ?, ?)", id, v, v)
 	return func(f *facts) { f.Notes = append(f.Notes, v) }
 }
 
-func (m *machine) editChildRows(t *rapid.T, exec func(string, ...any), id int, child string, of func(*facts) map[string]int) edit {
+func (m *machine) editChildRows(t *rapid.T, exec func(string, ...any), id int, child string, of func(*facts) map[label]int) edit {
 	stored, v := of(m.latest(id)), m.next()
 	kind := rapid.SampledFrom([]string{"add", "change", "remove"}).Draw(t, "kind")
 	if kind == "add" || len(stored) == 0 {
 		name := m.nextName(t)
-		exec("INSERT INTO %s_"+child+" (order_id, name, quantity) VALUES (?, ?, ?)", id, name, v)
+		exec("INSERT INTO %s_"+child+" (order_id, name, quantity) VALUES (?, upper(?), ?)", id, name, v)
 		return func(f *facts) { of(f)[name] = v }
 	}
 	name := anyName(t, stored)
 	if kind == "remove" {
-		exec("DELETE FROM %s_"+child+" WHERE order_id = ? AND name = ?", id, name)
+		exec("DELETE FROM %s_"+child+" WHERE order_id = ? AND lower(name) = ?", id, name)
 		return func(f *facts) { delete(of(f), name) }
 	}
-	exec("UPDATE %s_"+child+" SET quantity = ? WHERE order_id = ? AND name = ?", v, id, name)
+	exec("UPDATE %s_"+child+" SET quantity = ? WHERE order_id = ? AND lower(name) = ?", v, id, name)
 	return func(f *facts) { of(f)[name] = v }
 }
 
-func anyName(t *rapid.T, lines map[string]int) string {
+func anyName(t *rapid.T, lines map[label]int) label {
 	return rapid.SampledFrom(slices.Sorted(maps.Keys(lines))).Draw(t, "name")
 }

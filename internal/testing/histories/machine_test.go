@@ -55,9 +55,9 @@ func (m *machine) next() int {
 }
 
 // nextName returns a new key, at a random place in the order of keys.
-func (m *machine) nextName(t *rapid.T) string {
+func (m *machine) nextName(t *rapid.T) label {
 	m.serial++
-	return fmt.Sprintf("%c%d", 'a'+rapid.IntRange(0, 5).Draw(t, "initial"), m.serial)
+	return label(fmt.Sprintf("%c%d", 'a'+rapid.IntRange(0, 5).Draw(t, "initial"), m.serial))
 }
 
 func (m *machine) open(t *rapid.T, repeatable bool) {
@@ -246,15 +246,15 @@ func weightsOf(o *order) (weights []int) {
 }
 
 // byName adds up the lines of one name, so that a repeated one shows.
-func byName(lines []line) map[string]int {
-	quantities := map[string]int{}
+func byName(lines []line) map[label]int {
+	quantities := map[label]int{}
 	for _, l := range lines {
 		quantities[l.Name] += l.Quantity
 	}
 	return quantities
 }
 
-func tagsOf(t *rapid.T, ctx context.Context, o *order) map[string]int {
+func tagsOf(t *rapid.T, ctx context.Context, o *order) map[label]int {
 	tags, err := o.Tags.Get(ctx)
 	must(t, err)
 	return byName(tags)
@@ -269,7 +269,7 @@ func notesOf(t *rapid.T, ctx context.Context, o *order) []int {
 // A look is where a struct's parts are, and in what order. Only the user may change it.
 type look struct {
 	billing, shipping *place
-	names             []string
+	names             []label
 	firstLine         *line
 	parcels           map[int]*parcel
 }
@@ -307,6 +307,6 @@ func (m *machine) checkLook(t *rapid.T, h *holding) {
 }
 
 // within returns those of names that are among others.
-func within(names, others []string) []string {
-	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !slices.Contains(others, name) })
+func within(names, others []label) []label {
+	return slices.DeleteFunc(slices.Clone(names), func(name label) bool { return !slices.Contains(others, name) })
 }

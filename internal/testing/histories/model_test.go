@@ -16,7 +16,7 @@ import (
 type facts struct {
 	Version, Total    int
 	Billing, Shipping int
-	Lines, Tags       map[string]int
+	Lines, Tags       map[label]int
 	Parcels           map[int]bool // by weight
 	Notes             []int
 }

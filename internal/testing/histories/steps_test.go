@@ -374,7 +374,7 @@ func (m *machine) stepSecondWriter(t *rapid.T) {
 func (m *machine) updateElsewhere(t *rapid.T, id int, rootOnly bool) {
 	h, _ := m.get(id, false)
 	v, lines := m.next(), h.base.Lines
-	var name string
+	var name label
 	if !rootOnly && len(lines) > 0 && rapid.Bool().Draw(t, "line") {
 		name = anyName(t, lines)
 		h.edits = []edit{func(f *facts) { f.Lines[name] = v }}

@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"time"
 
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -27,11 +29,14 @@ func argument(arg any, arrays bool) (value.Value, error) {
 	if b, ok := arg.([]byte); ok && b == nil {
 		return value.Null, nil
 	}
+	if t, ok := arg.(*time.Time); ok && t != nil {
+		arg = *t
+	}
 	if raw, ok := arg.(json.RawMessage); ok && raw != nil {
 		return value.Text(string(raw)), nil
 	}
 	if _, ok := arg.(driver.Valuer); ok || driver.IsValue(arg) {
-		return value.FromDriver(arg)
+		return plainArgument(arg)
 	}
 	c, err := For(reflect.TypeOf(arg))
 	if err != nil {
@@ -40,9 +45,34 @@ func argument(arg any, arrays bool) (value.Value, error) {
 	field := mem.New(c.Type)
 	field.Value(c.Type).Set(reflect.ValueOf(arg))
 	v, err := c.Get(field)
+	if c.IsDuration() && !v.IsNull() {
+		return value.Duration(time.Duration(v.Num())), err
+	}
 	if err != nil || c.Element == nil || !arrays || v.IsNull() {
 		return v, err
 	}
 	elems, err := v.AsList()
+	if c.Element.IsDuration() {
+		return value.Durations(value.ArrayLiteral(elems).Str()), err
+	}
 	return value.ArrayLiteral(elems), err
+}
+
+// plainArgument keeps the calendar day of a time that starts one in a zone other than UTC.
+func plainArgument(arg any) (value.Value, error) {
+	v, err := value.FromDriver(arg)
+	if v.Kind() != value.KindTime {
+		return v, err
+	}
+	plain, _ := driver.DefaultParameterConverter.ConvertValue(arg) // it has just been converted
+	t, _ := plain.(time.Time)
+	if c, err := For(reflect.TypeOf(arg)); err == nil && c.Suits.Meant == catalog.Date {
+		return value.Text(t.Format(time.DateOnly)), nil
+	}
+	_, offset := t.Zone()
+	hasFourDigits := t.Year() > 0 && t.Year() < 10_000
+	if offset != 0 && hasFourDigits && value.StartsDay(t) {
+		return value.Day(t), nil
+	}
+	return v, nil
 }

@@ -30,6 +30,9 @@ func basic(t reflect.Type) *Codec {
 	case reflect.Int32:
 		return signed[int32](t)
 	case reflect.Int64:
+		if t == durationType {
+			return duration()
+		}
 		return signed[int64](t)
 	case reflect.Uint:
 		return unsigned[uint](t)
@@ -53,9 +56,7 @@ func basic(t reflect.Type) *Codec {
 		}
 	case reflect.Struct:
 		if t.ConvertibleTo(timeType) || t.NumField() == 1 && t.Field(0).Anonymous && t.Field(0).Type == timeType {
-			c := scalar(catalog.Time, value.Time, value.Value.AsTime)
-			c.Get = func(p mem.Ptr) (value.Value, error) { return value.CheckedTime(*mem.As[time.Time](p)) }
-			return c
+			return instant(clock{zone: time.UTC})
 		}
 	default:
 	}
@@ -79,6 +80,12 @@ func scalar[T any](class catalog.Class, to func(T) value.Value, from func(value.
 	}
 }
 
+func instant(k clock) *Codec {
+	c := scalar(catalog.Time, value.Time, k.load)
+	c.Get = func(p mem.Ptr) (value.Value, error) { return k.store(*mem.As[time.Time](p)) }
+	return c
+}
+
 func signed[T int | int8 | int16 | int32 | int64](t reflect.Type) *Codec {
 	c := scalar(catalog.Int, func(n T) value.Value { return value.Int(int64(n)) }, func(v value.Value) (T, error) {
 		n, err := v.AsInt()
@@ -90,6 +97,14 @@ func signed[T int | int8 | int16 | int32 | int64](t reflect.Type) *Codec {
 	if c.Suits.Bits = t.Bits(); t.Bits() == 64 {
 		c.Direct = value.KindInt
 	}
+	return c
+}
+
+func duration() *Codec {
+	c := scalar(catalog.Int, func(d time.Duration) value.Value { return value.Int(int64(d)) }, value.Value.AsDuration)
+	c.Suits.Bits = 64
+	c.Suits.Meant = catalog.Interval
+	c.Direct = value.KindInt
 	return c
 }
 
@@ -133,7 +148,7 @@ func byteSlice() *Codec {
 
 func byteArray(t reflect.Type) *Codec {
 	return &Codec{
-		Suits: catalog.Type{Class: catalog.Bytes, Length: t.Len()}, Flat: true,
+		Suits: catalog.Type{Class: catalog.Bytes, Length: t.Len(), Fixed: true}, Flat: true,
 		Get: func(p mem.Ptr) (value.Value, error) { return value.Bytes(string(p.Value(t).Bytes())), nil },
 		Set: func(p mem.Ptr, v value.Value) error {
 			if v.IsNull() {

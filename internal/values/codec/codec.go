@@ -3,11 +3,13 @@
 package codec
 
 import (
+	"cmp"
 	"database/sql"
 	"database/sql/driver"
 	"errors"
 	"fmt"
 	"reflect"
+	"sync"
 	"time"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -24,6 +26,7 @@ type Codec struct {
 	Ref         *Ref         // of a lazy.Ref, or a pointer to one
 	ZeroForNull bool         // NULL is read as the zero value
 	Nullable    bool         // Get may return NULL
+	Scanner     bool         // Suits was found by trying the type's own methods
 
 	// Flat says that a field's own bytes determine its value, so that a plain
 	// copy of it is a snapshot. Strings count, because they are immutable.
@@ -40,6 +43,39 @@ type Codec struct {
 
 	// Set replaces the field's value, and writes to nothing that it pointed to.
 	Set func(field mem.Ptr, v value.Value) error
+
+	// OwnText spells a 16-byte id as its type does, if that is not as a UUID. It may be nil.
+	OwnText func(id []byte) string
+	ownID   func(text string) ([]byte, bool)
+
+	at func(Place) *Codec // nil if every place is the same to it
+}
+
+// Place is where a codec's values are kept.
+type Place struct {
+	Column *catalog.Type  // nil if it is not known
+	Zone   *time.Location // in which times are loaded; nil for UTC
+}
+
+// At returns the codec that spells c's values as a place needs them.
+func (c *Codec) At(p Place) *Codec {
+	if c.at == nil {
+		return c
+	}
+	p.Column = cmp.Or(p.Column, &catalog.Type{})
+	p.Zone = cmp.Or(p.Zone, time.UTC)
+	placed := *c.at(p)
+	placed.Type = c.Type
+	placed.at = c.at
+	return &placed
+}
+
+// Core returns the codec of the value within any pointers and Null types.
+func (c *Codec) Core() *Codec {
+	for c.Inner != nil && !c.Scanner {
+		c = c.Inner
+	}
+	return c
 }
 
 // ErrNull is what Set returns when a type has no value for NULL.
@@ -49,13 +85,28 @@ var ErrNull = errors.New("NULL does not fit")
 var ErrUnsupported = errors.New("cannot be stored in one column")
 
 var (
-	timeType    = reflect.TypeFor[time.Time]()
-	scannerType = reflect.TypeFor[sql.Scanner]()
-	valuerType  = reflect.TypeFor[driver.Valuer]()
+	timeType     = reflect.TypeFor[time.Time]()
+	durationType = reflect.TypeFor[time.Duration]()
+	scannerType  = reflect.TypeFor[sql.Scanner]()
+	valuerType   = reflect.TypeFor[driver.Valuer]()
 )
 
 // For returns the codec of type t.
-func For(t reflect.Type) (*Codec, error) { return build(t, 0) }
+func For(t reflect.Type) (*Codec, error) {
+	type result struct {
+		codec *Codec
+		err   error
+	}
+	known, ok := built.Load(t)
+	if !ok {
+		c, err := build(t, 0)
+		known, _ = built.LoadOrStore(t, result{c, err})
+	}
+	return known.(result).codec, known.(result).err
+}
+
+// built remembers what For has returned, since trying a type's methods is slow. A Codec never changes.
+var built sync.Map
 
 // maxWrapping stops at types that are defined by themselves, as in type P *P.
 const maxWrapping = 8
@@ -77,7 +128,7 @@ func build(t reflect.Type, depth int) (c *Codec, err error) {
 			c = nullable(t, c)
 		}
 	case scans && values:
-		c = custom(t)
+		c = placeable(t, custom(t))
 	case scans:
 		err = fmt.Errorf("%v has a Scan method and no Value method", t)
 	case values:
@@ -87,7 +138,7 @@ func build(t reflect.Type, depth int) (c *Codec, err error) {
 			c = list(t, c)
 		}
 	default:
-		c = basic(t)
+		c = placeable(t, basic(t))
 	}
 	if errors.Is(err, ErrUnsupported) || err == nil && c == nil {
 		return nil, fmt.Errorf("%v %w", t, ErrUnsupported)
@@ -110,6 +161,7 @@ func (c *Codec) Decode(v value.Value) (any, error) {
 func Pointer(t reflect.Type, elem *Codec) *Codec {
 	return &Codec{
 		Type: t, Suits: elem.Suits, Element: elem.Element, Inner: elem, Ref: elem.Ref, Nullable: true,
+		at: func(p Place) *Codec { return Pointer(t, elem.At(p)) },
 		Get: func(p mem.Ptr) (value.Value, error) {
 			if p = p.Deref(); p.IsNil() {
 				return value.Null, nil
@@ -140,6 +192,7 @@ func nullable(t reflect.Type, elem *Codec) *Codec {
 	valid := t.Field(1).Offset
 	return &Codec{
 		Suits: elem.Suits, Element: elem.Element, Inner: elem, Nullable: true, Flat: elem.Flat,
+		at: func(p Place) *Codec { return nullable(t, elem.At(p)) },
 		Get: func(p mem.Ptr) (value.Value, error) {
 			if !*mem.As[bool](p.Add(valid)) {
 				return value.Null, nil
@@ -163,6 +216,7 @@ func nullable(t reflect.Type, elem *Codec) *Codec {
 func NullAsZero(c *Codec) *Codec {
 	lenient := *c
 	lenient.ZeroForNull = !c.Nullable
+	lenient.at = func(p Place) *Codec { return NullAsZero(c.At(p)) }
 	lenient.Set = func(p mem.Ptr, v value.Value) error {
 		if v.IsNull() {
 			p.Value(c.Type).SetZero()
@@ -171,46 +225,4 @@ func NullAsZero(c *Codec) *Codec {
 		return c.Set(p, v)
 	}
 	return &lenient
-}
-
-// list stores a slice of single values. It returns nil for other slices.
-func list(t reflect.Type, elem *Codec) *Codec {
-	if elem.Element != nil || elem.Ref != nil || elem.Suits.Class == catalog.Bytes {
-		return nil
-	}
-	size := t.Elem().Size()
-	return &Codec{
-		Suits: catalog.Type{Class: catalog.Array}, Element: elem, Nullable: true, Empty: value.Text("[]"),
-		Get: func(p mem.Ptr) (_ value.Value, err error) {
-			first, n := p.Slice()
-			if first.IsNil() {
-				return value.Null, nil
-			}
-			elems := make([]value.Value, n)
-			for i := range elems {
-				if elems[i], err = elem.Get(first.Add(uintptr(i) * size)); err != nil {
-					return value.Null, fmt.Errorf("element %d: %w", i, err)
-				}
-			}
-			return value.List(elems)
-		},
-		Set: func(p mem.Ptr, v value.Value) error {
-			if v.IsNull() {
-				p.Value(t).SetZero()
-				return nil
-			}
-			elems, err := v.AsList()
-			if err != nil {
-				return err
-			}
-			slice := reflect.MakeSlice(t, len(elems), len(elems))
-			for i, e := range elems {
-				if err := elem.Set(mem.Target(slice).Add(uintptr(i)*size), e); err != nil {
-					return fmt.Errorf("element %d: %s", i, err.Error()) // not the column's own NULL
-				}
-			}
-			p.Value(t).Set(slice)
-			return nil
-		},
-	}
 }

@@ -32,9 +32,14 @@ func reference(t reflect.Type) (*Codec, error) {
 	if err != nil || id.Element != nil {
 		return nil, fmt.Errorf("a Ref needs an id that fits one column, not %v", t.Field(0).Type)
 	}
+	return referenceBy(t, id), nil
+}
+
+func referenceBy(t reflect.Type, id *Codec) *Codec {
 	get, _ := t.MethodByName("Get")
 	source, _ := t.FieldByName("source")
 	c := nullable(t, id)
+	c.at = func(p Place) *Codec { return referenceBy(t, id.At(p)) }
 	c.Ref = &Ref{Type: t, Target: get.Type.Out(0).Elem(), ID: id.Type, Valid: t.Field(1).Offset, Source: source.Offset}
-	return c, nil
+	return c
 }

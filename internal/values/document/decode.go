@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/granary-go/granary/internal/values/mem"
 )
@@ -17,6 +18,9 @@ import (
 func (s *Shape) Decode(p mem.Ptr, text string) error {
 	if !json.Valid(mem.Bytes(text)) {
 		return errors.New("the text is not valid JSON")
+	}
+	if !utf8.ValidString(text) {
+		return errors.New("the JSON is not valid UTF-8")
 	}
 	v := p.Value(s.typ)
 	v.SetZero()
@@ -104,7 +108,14 @@ func (r *reader) read(s *Shape, v reflect.Value) error {
 		v.SetString(strings.Clone(text[1 : len(text)-1]))
 		return nil
 	}
-	return json.Unmarshal([]byte(text), v.Addr().Interface())
+	if v.Kind() == reflect.Interface {
+		return readDynamic(text, v)
+	}
+	err := json.Unmarshal([]byte(text), v.Addr().Interface())
+	if err != nil && readAsSQLWrites(text, v) {
+		return nil
+	}
+	return err
 }
 
 func (r *reader) readList(s *Shape, v reflect.Value) error {

@@ -1,10 +1,12 @@
 package document
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strconv"
 	"unicode/utf8"
 
@@ -75,7 +77,38 @@ func (s *Shape) append(out []byte, v reflect.Value, depth int) (_ []byte, err er
 		return append(out, ']'), nil
 	}
 	text, err := json.Marshal(v.Addr().Interface())
+	if err == nil && garbles(text, v) {
+		err = errors.New("the value has text that is not valid UTF-8")
+	}
 	return append(out, text...), err
+}
+
+// garbles reports whether the JSON of v has bytes that are not UTF-8, or a replacement for some.
+func garbles(text []byte, v reflect.Value) bool {
+	replaces := bytes.Contains(text, []byte(`\ufffd`)) || bytes.ContainsRune(text, utf8.RuneError)
+	return !utf8.Valid(text) || replaces && hasInvalidString(v, 0)
+}
+
+func hasInvalidString(v reflect.Value, depth int) bool {
+	var parts []reflect.Value
+	switch v.Kind() {
+	case reflect.String:
+		return !utf8.ValidString(v.String())
+	case reflect.Interface, reflect.Pointer:
+		parts = append(parts, v.Elem())
+	case reflect.Slice, reflect.Array, reflect.Map:
+		for key, elem := range v.Seq2() {
+			parts = append(parts, key, elem)
+		}
+	case reflect.Struct:
+		for f, own := range v.Fields() {
+			if f.IsExported() && f.Tag.Get("json") != "-" {
+				parts = append(parts, own)
+			}
+		}
+	default:
+	}
+	return depth < maxDepth && slices.ContainsFunc(parts, func(part reflect.Value) bool { return hasInvalidString(part, depth+1) })
 }
 
 func comma(out []byte) []byte {

@@ -42,7 +42,7 @@ func (v Value) AsFloat() (float64, error) {
 	switch v.kind {
 	case KindFloat:
 		return v.float(), nil
-	case KindInt:
+	case KindInt, KindBool:
 		return float64(v.n), nil
 	case KindText, KindBytes:
 		if f, err := strconv.ParseFloat(v.s, 64); err == nil {
@@ -56,7 +56,7 @@ func (v Value) AsFloat() (float64, error) {
 // AsBool converts a bool, 0, 1, or text that strconv.ParseBool accepts.
 func (v Value) AsBool() (bool, error) {
 	if v.IsStr() {
-		if b, err := strconv.ParseBool(v.s); err == nil {
+		if b, err := strconv.ParseBool(TrimZeros(v.s)); err == nil {
 			return b, nil
 		}
 	} else if n, err := v.AsInt(); err == nil && (n == 0 || n == 1) {
@@ -75,9 +75,11 @@ func (v Value) AsText() string {
 	case KindFloat:
 		return strconv.FormatFloat(v.float(), 'f', -1, 64)
 	case KindTime:
-		return v.time().Format(TimeLayout)
-	default:
+		return v.timeText()
+	case KindNull, KindText, KindBytes:
 		return v.s
+	default:
+		return v.Plain().AsText()
 	}
 }
 

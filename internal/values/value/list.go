@@ -27,7 +27,7 @@ func List(elems []Value) (Value, error) {
 			e.kind == KindFloat && !math.IsNaN(e.float()) && !math.IsInf(e.float(), 0):
 			buf = append(buf, text...)
 			continue
-		case e.kind == KindTime:
+		case e.kind == KindTime && !e.IsInfinite():
 			text += "Z"
 		case !utf8.ValidString(text):
 			return Null, fmt.Errorf("element %d is not valid UTF-8", i)

@@ -18,7 +18,7 @@ func Tuple(vs []Value) Value {
 // AppendPacked appends a self-delimiting encoding of v.
 func (v Value) AppendPacked(buf []byte) []byte {
 	buf = append(buf, byte(v.kind))
-	if v.IsStr() {
+	if v.IsStr() || v.kind > KindDuration {
 		return append(binary.AppendVarint(buf, int64(len(v.s))), v.s...)
 	}
 	return binary.AppendVarint(buf, v.n)
@@ -63,12 +63,14 @@ func UnpackInto(out []Value, data string) (rest string, ok bool) {
 			}
 		}
 		switch n := int64(zigzag>>1) ^ -int64(zigzag&1); {
-		case kind == KindText || kind == KindBytes:
+		case kind > KindMoney:
+			return "", false
+		case kind == KindText || kind == KindBytes || kind > KindDuration:
 			if uint64(n) > uint64(len(data)-at) {
 				return "", false
 			}
 			out[i], at = Value{kind: kind, s: data[at : at+int(n)]}, at+int(n)
-		case kind > KindTime, kind <= KindBool && uint64(n) > uint64(kind):
+		case kind <= KindBool && uint64(n) > uint64(kind):
 			return "", false
 		default:
 			out[i] = Value{kind: kind, n: n}

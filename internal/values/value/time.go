@@ -1,8 +1,10 @@
 package value
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -22,6 +24,61 @@ func CheckedTime(t time.Time) (Value, error) {
 	return Time(t), nil
 }
 
+// The times beyond all others, which PostgreSQL has.
+var (
+	Infinity      = Micros(math.MaxInt64)
+	MinusInfinity = Micros(math.MinInt64)
+)
+
+// IsInfinite reports whether v is one of the two.
+func (v Value) IsInfinite() bool {
+	return v.kind == KindTime && (v.n == math.MaxInt64 || v.n == math.MinInt64)
+}
+
+// AsInfinity returns the infinite time that v is or spells, if there is one.
+func (v Value) AsInfinity() (Value, bool) {
+	switch v.s {
+	case "infinity":
+		return Infinity, true
+	case "-infinity":
+		return MinusInfinity, true
+	}
+	return v, v.IsInfinite()
+}
+
+// ZeroDate is MySQL's time that is none. It is read as the zero time, which is stored
+// otherwise.
+var ZeroDate = Text("0000-00-00 00:00:00")
+
+// SpellsZeroDate reports whether v is ZeroDate at any precision.
+func (v Value) SpellsZeroDate() bool {
+	return strings.HasPrefix(v.s, "0000-00-00") && strings.Trim(v.s, "0-:. T") == ""
+}
+
+func (v Value) timeText() string {
+	switch v {
+	case Infinity:
+		return "infinity"
+	case MinusInfinity:
+		return "-infinity"
+	}
+	return v.time().Format(TimeLayout)
+}
+
+// StartOfDay returns the first instant in a zone of the calendar day that t has in its own.
+// That is not midnight where summer time skips it.
+func StartOfDay(t time.Time, zone *time.Location) time.Time {
+	year, month, day := t.Date()
+	start := time.Date(year, month, day, 0, 0, 0, 0, zone)
+	if start.Day() != day {
+		_, start = start.ZoneBounds()
+	}
+	return start
+}
+
+// StartsDay reports whether t is the first instant of a day in its own zone.
+func StartsDay(t time.Time) bool { return t.Equal(StartOfDay(t, t.Location())) }
+
 // Parsing accepts a fraction after the seconds even where a layout has none.
 var timeLayouts = []string{
 	"2006-01-02 15:04:05",
@@ -39,10 +96,26 @@ var timeLayouts = []string{
 // AsTime converts a time, ISO 8601 text, or the output of time.Time.String, to
 // an instant in UTC. Text without a zone is in UTC.
 func (v Value) AsTime() (time.Time, error) {
+	if _, infinite := v.AsInfinity(); infinite {
+		return time.Time{}, errors.New("infinity does not fit a time.Time")
+	}
 	if v.kind == KindTime {
 		return v.time(), nil
 	}
-	s := v.s
+	if v.SpellsZeroDate() {
+		return time.Time{}, nil
+	}
+	t, ok := parseTime(v.s)
+	if !ok {
+		return time.Time{}, v.isNot("a time such as 2006-01-02 15:04:05")
+	}
+	return Time(t).time(), nil
+}
+
+func parseTime(s string) (time.Time, bool) {
+	if date, ok := strings.CutSuffix(s, " BC"); ok {
+		return parseAncient(date)
+	}
 	if len(s) > 10 && s[10] == 'T' {
 		s = s[:10] + " " + s[11:]
 	}
@@ -51,8 +124,17 @@ func (v Value) AsTime() (time.Time, error) {
 	}
 	for _, layout := range timeLayouts {
 		if t, err := time.Parse(layout, s); err == nil {
-			return Time(t).time(), nil
+			return t, true
 		}
 	}
-	return time.Time{}, v.isNot("a time such as 2006-01-02 15:04:05")
+	return time.Time{}, false
+}
+
+// parseAncient reads a time before the year 1, which is how PostgreSQL writes the zero time
+// west of Greenwich. Its 1 BC is Go's year 0.
+func parseAncient(s string) (time.Time, bool) {
+	digits, rest, _ := strings.Cut(s, "-")
+	year, err := strconv.Atoi(digits)
+	t, ok := parseTime("0000-" + rest)
+	return t.AddDate(1-year, 0, 0), ok && err == nil
 }

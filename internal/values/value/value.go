@@ -24,6 +24,13 @@ const (
 	KindText
 	KindBytes
 	KindTime
+
+	// Only the arguments and results of raw SQL have these; see raw.go.
+	KindDuration
+	KindDurations
+	KindDay
+	KindBits
+	KindMoney
 )
 
 // Value is an immutable column value. The zero Value is NULL. Values can be
@@ -152,9 +159,14 @@ func (v Value) Driver() driver.Value {
 	case KindBytes:
 		return []byte(v.s)
 	case KindTime:
+		if v.IsInfinite() {
+			return v.AsText()
+		}
 		return v.time()
-	default:
+	case KindNull:
 		return nil
+	default:
+		return v.Plain().Driver()
 	}
 }
 

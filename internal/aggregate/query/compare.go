@@ -1,0 +1,119 @@
+package query
+
+import (
+	"errors"
+	"reflect"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// This file resolves the conditions on one column.
+
+// codecFor returns the codec for values of type t in col: the field's own, or that
+// of the value within it.
+func codecFor(col *model.Column, t reflect.Type) (*codec.Codec, error) {
+	innermost := col.Codec
+	for c := col.Codec; c != nil; c = c.Inner {
+		if innermost = c; c.Type == t {
+			return c, nil
+		}
+	}
+	return nil, mistake("%s.%s is a %v, not a %v; make its Field with %v", col.Entity.Name, col.Field, col.Codec.Type, t, innermost.Type)
+}
+
+func compare(col *model.Column, t Term) (Cond, error) {
+	cd, err := codecFor(col, t.Type)
+	c := Cond{Op: t.Op, Column: col, Text: t.Text}
+	switch {
+	case err != nil:
+		return c, err
+	case t.Op == Match && col.Codec.Suits.Class != catalog.Text:
+		return c, mistake("%s.%s is not text, so it cannot be searched", col.Entity.Name, col.Field)
+	case t.Op == Match && (len(t.Text.Text) > maxPattern || strings.ContainsRune(t.Text.Text, 0) || !utf8.ValidString(t.Text.Text)):
+		return c, mistake("the text to search for must be valid UTF-8 with no NUL, and at most %d bytes", maxPattern)
+	case t.Op == Match:
+	case !t.Values.IsValid():
+		c.Values = []value.Value{value.Null}
+	case isNested(col):
+		return c, mistake("%s.%s is JSON or an array, which only IsNull and Raw can test", col.Entity.Name, col.Field)
+	default:
+		if c, err = withValues(col, cd, t); err != nil {
+			return c, mistake("%s", col.Blame(err).Error())
+		}
+	}
+	if t.Negated {
+		c = Cond{Op: Not, Operands: []Cond{c}}
+	}
+	return c, nil
+}
+
+func withValues(col *model.Column, cd *codec.Codec, t Term) (Cond, error) {
+	values := make([]value.Value, t.Values.Len())
+	for i := range values {
+		v, err := cd.Get(mem.Target(t.Values.Index(i).Addr()))
+		if err != nil {
+			return Cond{}, err
+		}
+		values[i] = v
+	}
+	if t.Op == In {
+		return among(col, values), nil
+	}
+	return inRange(col, t.Op, values[0])
+}
+
+// among leaves out the values that no row can equal.
+func among(col *model.Column, values []value.Value) Cond {
+	c := Cond{Op: In, Column: col, Values: make([]value.Value, 0, len(values)), Spelled: !col.Form.EqualsByValue()}
+	for _, v := range values {
+		fitted, err := col.Stored.Comparand(v)
+		switch {
+		case err != nil:
+		case c.Spelled && col.Form.Guesses():
+			c.Values = append(c.Values, col.Form.Spellings(fitted)...)
+		default:
+			c.Values = append(c.Values, fitted)
+		}
+	}
+	return c
+}
+
+func inRange(col *model.Column, op Op, v value.Value) (Cond, error) {
+	if col.Form.Unordered {
+		return Cond{}, errors.New("intervals have no order in a column of text; use a time.Duration")
+	}
+	bound, err := col.Form.Bound(v)
+	if err != nil {
+		return Cond{}, err
+	}
+	switch {
+	case !bound.Exact && op == Less:
+		op = LessOrEqual
+	case !bound.Exact && op == GreaterOrEqual:
+		op = Greater
+	case op == Less, op == GreaterOrEqual:
+		bound.Floor = col.Form.Lowest(bound.Floor)
+	default:
+		bound.Floor = col.Form.Highest(bound.Floor)
+	}
+	return Cond{Op: op, Column: col, Values: []value.Value{bound.Floor}}, nil
+}
+
+// ByKeys returns the query for the roots whose keys have the given values.
+func ByKeys(root *model.Entity, keys []model.Key) *Query {
+	q := &Query{Where: Cond{Op: Or}}
+	for _, k := range keys {
+		all := Cond{Op: And}
+		for i, col := range root.Key {
+			all.Operands = append(all.Operands, among(col, k.Parts[i:i+1]))
+		}
+		q.Where.Operands = append(q.Where.Operands, all)
+	}
+	return q
+}

@@ -1,0 +1,82 @@
+package catalog
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/values/value"
+)
+
+// This file fits the values that hold others: arrays and JSON.
+
+func (t *Type) fitArray(v value.Value) (value.Value, error) {
+	elems, err := v.AsList()
+	isLiteral := strings.HasPrefix(v.Str(), "{")
+	if err != nil && isLiteral { // it has several dimensions, or is for the server to refuse
+		return value.Text(v.Str()), nil
+	}
+	if err != nil {
+		return v, err
+	}
+	for i := 0; i < len(elems) && t.checksElements(); i++ {
+		fitted, err := t.Element.Fit(elems[i])
+		if err != nil {
+			return v, fmt.Errorf("element %d: %w", i, err)
+		}
+		if fitted.Kind() == value.KindTime && !fitted.IsInfinite() {
+			elems[i] = value.Text(fitted.AsText() + "Z")
+		}
+	}
+	if isLiteral {
+		return value.Text(v.Str()), nil
+	}
+	return value.ArrayLiteral(elems), nil
+}
+
+// checksElements reports whether the server could change an element without an error.
+func (t *Type) checksElements() bool {
+	return t.Element != nil && slices.Contains([]Class{Decimal, Time, Date}, t.Element.Class)
+}
+
+func (t *Type) fitJSON(v value.Value) (value.Value, error) {
+	if t.Flexible {
+		return fitFlexibleJSON(v)
+	}
+	if t.MaxDepth > 0 && depth(v.Str()) > t.MaxDepth {
+		return v, fault.New(fault.ErrConstraint, "the JSON is nested deeper than the %d levels that this database keeps", t.MaxDepth)
+	}
+	return t.fitText(v)
+}
+
+// fitFlexibleJSON turns bytes into text, which is what SQLite's JSON functions take. A number
+// stays as it is, since the column would convert its text.
+func fitFlexibleJSON(v value.Value) (value.Value, error) {
+	_, isNumber := value.Decimal(strings.TrimSpace(v.Str()))
+	if v.Kind() == value.KindBytes && !isNumber && json.Valid([]byte(v.Str())) {
+		return value.Text(v.Str()), nil
+	}
+	return fitNumber(v)
+}
+
+// depth returns how many of the arrays and objects in JSON lie within each other.
+func depth(text string) (deepest int) {
+	open, quoted := 0, false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '\\':
+			i++
+		case c == '"':
+			quoted = !quoted
+		case quoted:
+		case c == '[', c == '{':
+			open++
+			deepest = max(deepest, open)
+		case c == ']', c == '}':
+			open--
+		}
+	}
+	return deepest
+}
