@@ -13,6 +13,7 @@ import (
 	releasedmysql "example.test/released/mysql"
 	releasedpostgres "example.test/released/postgres"
 	releasedsqlite "example.test/released/sqlite"
+	"github.com/google/uuid"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/cache"
@@ -69,12 +70,18 @@ func (e withRelease) change(ctx context.Context, id int64) error {
 
 func (e withRelease) insert(ctx context.Context, o *Order) error { return e.repo.Add(ctx, o) }
 
-// BenchmarkRelease has the operations of Peers, and a hit in memory.
+// BenchmarkRelease has the operations of Peers, gets by other keys, and a hit in memory.
 func BenchmarkRelease(b *testing.B) {
 	entries := []entry{{"the release", newRelease}, {"this", newGranary}, {"the release again", newRelease}, {"this again", newGranary}}
 	for _, engine := range dbtest.Engines {
 		b.Run(string(engine), func(b *testing.B) {
 			raceOperations(b, string(engine), seatsOf(b, newDatabase(b, engine), entries))
+		})
+	}
+	for _, engine := range dbtest.Engines {
+		b.Run("keys/"+string(engine), func(b *testing.B) {
+			raceKeys(b, engine, "string", uuid.NewString)
+			raceKeys(b, engine, "UUID", uuid.New)
 		})
 	}
 	b.Run("hit", func(b *testing.B) {
@@ -86,6 +93,42 @@ func BenchmarkRelease(b *testing.B) {
 			hits(b, "this", withGranary{this}),
 		})
 	})
+}
+
+// raceKeys gets a row without children, in the column that CreateTables makes for its key.
+func raceKeys[K comparable](b *testing.B, engine dbtest.Engine, kind string, newKey func() K) {
+	type row struct {
+		ID K
+		N  int
+	}
+	env := dbtest.New(b, engine)
+	this := dbtest.RepositoryOn(b, env.Open(), mapping.Of[row, K]("keyed"))
+	rows := make([]*row, 10_000)
+	for i := range rows {
+		rows[i] = &row{ID: newKey()}
+	}
+	dbtest.Must(b, this.SaveAll(b.Context(), rows))
+
+	open := map[dbtest.Engine]func(string) released.Backend{
+		dbtest.Postgres: releasedpostgres.URL,
+		dbtest.MySQL:    releasedmysql.DSN,
+		dbtest.SQLite:   releasedsqlite.File,
+	}[engine]
+	db, err := released.Open(b.Context(), open(env.Address))
+	dbtest.Must(b, err)
+	defer func() { dbtest.Must(b, db.Close()) }()
+	release, err := released.NewRepository(db, releasedmapping.Of[row, K]("keyed"))
+	dbtest.Must(b, err)
+
+	gets := func(name string, get func(context.Context, K) (*row, error)) runner {
+		n := 0
+		return runner{name, always(func() error {
+			n++
+			_, err := get(b.Context(), rows[n%len(rows)].ID)
+			return err
+		})}
+	}
+	race(b, string(engine)+": get by "+kind, []runner{gets("the release", release.Get), gets("this", this.Get)})
 }
 
 func hits(b *testing.B, name string, e entrant) runner {
