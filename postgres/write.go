@@ -14,6 +14,9 @@ import (
 // step writes one statement for n rows of s, starting at from.
 func (b *builder) step(s *plan.Step, from, n int, how counting) {
 	rows := rowsOf(s, from, n)
+	if s.Op == plan.Count { // so that the server's log tells it from a read of the user's
+		b.SQL("/* a check */ ")
+	}
 	if how.onServer() {
 		b.SQL("WITH found AS (")
 	}

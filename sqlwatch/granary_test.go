@@ -131,8 +131,10 @@ func TestCountsAgreeWithPostgreSQLsLog(t *testing.T) {
 	config, err := pgxpool.ParseConfig(dbtest.With(dbtest.With(env.Address, "log_statement", "all"), "client_min_messages", "log"))
 	must(t, err)
 	var logged [4]int
+	checks := 0
 	verb := regexp.MustCompile(`^(?:statement|execute [^:]+): (?:WITH found AS \()?(?i:(select)|(insert|copy)|(update)|(delete))`)
 	config.ConnConfig.OnNotice = func(_ *pgconn.PgConn, n *pgconn.Notice) {
+		checks += strings.Count(n.Message, "/* a check */")
 		for i, group := range verb.FindStringSubmatch(n.Message) {
 			if i > 0 && group != "" {
 				logged[i-1]++
@@ -166,6 +168,7 @@ func TestCountsAgreeWithPostgreSQLsLog(t *testing.T) {
 	must(t, second(pool.CopyFrom(inner, pgx.Identifier{"animal"}, []string{"zoo_id", "value"}, pgx.CopyFromRows([][]any{{1, "cow"}, {2, "cow"}}))))
 	equal(t, counts(rec), logged)
 	equal(t, logged, [4]int{12, 4, 6, 4})
+	equal(t, checks, 1) // after Granary's one delete; like a BEGIN, it is of no kind
 
 	s := native.Statements()
 	equal(t, fmt.Sprint(len(native.Repeats()), s[0].RoundTrips+s[1].RoundTrips+s[2].RoundTrips, s[3].Rows, strings.Fields(s[3].SQL)[0]), "0 1 2COPY")
