@@ -87,7 +87,7 @@ func checkDocs(t *testing.T, engine dbtest.Engine, working *tally) {
 	}
 }
 
-// describe lists the families that work, or those that do not if they are fewer.
+// describe lists the families that work, or the few that do not.
 func describe(engine dbtest.Engine, working []string) string {
 	var yes, no []string
 	for _, family := range families {
@@ -101,7 +101,7 @@ func describe(engine dbtest.Engine, working []string) string {
 	switch {
 	case len(no) == 0:
 		return "all"
-	case len(no) < len(yes):
+	case len(no) <= 2:
 		return "all but " + strings.Join(no, ", ")
 	}
 	return strings.Join(yes, ", ")
