@@ -125,7 +125,7 @@ func lettersOf(charset string) catalog.Letters {
 	for b := unicode.MaxASCII + 1; b <= math.MaxUint8; b++ {
 		r := table.DecodeByte(byte(b))
 		if r == utf8.RuneError { // the server's latin1 has a control character there
-			r = rune(b)
+			r = b
 		}
 		upperHalf = append(upperHalf, r)
 	}

@@ -70,6 +70,7 @@ type Request struct {
 	Query     *query.Query // in place of Keys
 	Lock      bool
 	Latest    bool // the unit holds the roots, and wants their state past its snapshot
+	ToWrite   bool // a struct is to be saved over each, so there must be no doubt which row it is
 	Options   assemble.Options
 }
 

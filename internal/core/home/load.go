@@ -92,7 +92,7 @@ func arrange(m *model.Model, keys []model.Key, loaded []assemble.Aggregate) ([]a
 			return nil, err
 		}
 		if _, twice := exact[k.ID]; twice && m.Root.GuessesKey() {
-			return nil, storedTwice{k}
+			return nil, StoredTwice(k)
 		}
 		own[i] = k
 		exact[k.ID] = i

@@ -1,8 +1,6 @@
 package home
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/assemble"
@@ -19,25 +17,21 @@ import (
 // A keyedLoad returns an aggregate, or the zero one, for each of keys.
 type keyedLoad func(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, error)
 
-// storedTwice says that two rows have one key, each in its own spelling.
-type storedTwice struct{ key model.Key }
-
-func (e storedTwice) Error() string {
-	return fmt.Sprintf("two rows have the key %v, each in its own spelling; delete one", e.key)
+// StoredTwice returns the error for two rows that have one key, each in its own spelling.
+func StoredTwice(k model.Key) error {
+	return fault.New(fault.ErrInvalid, "two rows have the key %v, each in its own spelling; remove one with SQL", k)
 }
 
-func (storedTwice) Unwrap() error { return fault.ErrInvalid }
-
 func inAnySpelling(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggregate, error) {
-	loaded, err := load(call, r, r.Keys)
-	if _, twice := errors.AsType[storedTwice](err); twice {
-		loaded, err = ownSpellingFirst(call, r, load)
-	}
 	m := r.Selection.Model
+	if !m.Root.GuessesKey() && !m.Root.HasElusiveKey() {
+		return load(call, r, r.Keys)
+	}
+	loaded, err := inCommonSpellings(call, r, load)
 	if err != nil || !m.Root.HasElusiveKey() {
 		return loaded, err
 	}
-	return loaded, fillMissing(r.Keys, loaded, func(missing []model.Key) ([]assemble.Aggregate, error) {
+	return loaded, fillMissing(call, r.Keys, loaded, func(missing []model.Key) ([]assemble.Aggregate, error) {
 		stored, err := search(call, m, missing)
 		if err != nil {
 			return nil, err
@@ -46,8 +40,12 @@ func inAnySpelling(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggr
 	})
 }
 
-// ownSpellingFirst prefers, of two rows with one key, that which Granary has written.
-func ownSpellingFirst(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggregate, error) {
+// inCommonSpellings has a plain read try Granary's own spelling first, so that a row which has
+// it costs nothing more. Locks must all be taken at once, in one order.
+func inCommonSpellings(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggregate, error) {
+	if r.Lock || r.ToWrite {
+		return load(call, r, r.Keys)
+	}
 	own := slices.Clone(r.Keys)
 	for i := range own {
 		own[i].Stored = own[i].Address()
@@ -56,11 +54,11 @@ func ownSpellingFirst(call *unit.Call, r *Request, load keyedLoad) ([]assemble.A
 	if err != nil {
 		return nil, err
 	}
-	return loaded, fillMissing(r.Keys, loaded, func(missing []model.Key) ([]assemble.Aggregate, error) { return load(call, r, missing) })
+	return loaded, fillMissing(call, r.Keys, loaded, func(missing []model.Key) ([]assemble.Aggregate, error) { return load(call, r, missing) })
 }
 
 // fillMissing puts into loaded what another load finds for the keys that have nothing there.
-func fillMissing(keys []model.Key, loaded []assemble.Aggregate, load func([]model.Key) ([]assemble.Aggregate, error)) error {
+func fillMissing(call *unit.Call, keys []model.Key, loaded []assemble.Aggregate, load func([]model.Key) ([]assemble.Aggregate, error)) error {
 	var missing []model.Key
 	var places []int
 	for i, k := range keys {
@@ -72,7 +70,10 @@ func fillMissing(keys []model.Key, loaded []assemble.Aggregate, load func([]mode
 	if len(missing) == 0 {
 		return nil
 	}
+	continued := call.Continued
+	call.Continued = true // it is a further part of one request
 	found, err := load(missing)
+	call.Continued = continued
 	for i := range found {
 		loaded[places[i]] = found[i]
 	}

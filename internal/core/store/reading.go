@@ -112,6 +112,7 @@ func (c *call) loadStored(keys []model.Key, how Reading) ([]assemble.Aggregate, 
 	return c.loadFromHome(keys, &home.Request{
 		Selection: c.model.Whole,
 		Lock:      how.Lock && c.can.Locks,
+		ToWrite:   true,
 		Options:   assemble.Options{Snapshots: true, Group: c.group(Reading{}, withSnapshots)},
 	})
 }

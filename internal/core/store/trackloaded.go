@@ -5,8 +5,10 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/values/mem"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // This file keeps the unit's identity map through reads: one id gives one pointer.
@@ -112,6 +114,9 @@ func (c *call) trackAbsent(k model.Key) {
 // trackLoaded returns the unit's root for each aggregate that has just been loaded, or nil
 // for the zero one. It refreshes the structs that the unit has already.
 func (c *call) trackLoaded(loaded []assemble.Aggregate, l *loading) ([]mem.Ptr, error) {
+	if err := c.refuseTwins(loaded); err != nil {
+		return nil, err
+	}
 	roots := make([]mem.Ptr, len(loaded))
 	var outdated []refresh
 	for i, a := range loaded {
@@ -129,6 +134,28 @@ func (c *call) trackLoaded(loaded []assemble.Aggregate, l *loading) ([]mem.Ptr, 
 		}
 	}
 	return roots, c.refresh(outdated, l)
+}
+
+// refuseTwins fails if a unit would have to take two rows for one aggregate.
+func (c *call) refuseTwins(loaded []assemble.Aggregate) error {
+	if c.shelf == nil || len(loaded) < 2 || !c.model.Root.GuessesKey() {
+		return nil
+	}
+	stored := map[value.Value][]value.Value{}
+	for _, a := range loaded {
+		if a.Root.IsNil() || a.Snapshot == nil {
+			continue
+		}
+		k, err := c.model.KeyOfRoot(a.Root)
+		if err != nil {
+			return err
+		}
+		if other, ok := stored[k.ID]; ok && !slices.Equal(other, a.Snapshot.Keys) {
+			return home.StoredTwice(k)
+		}
+		stored[k.ID] = a.Snapshot.Keys
+	}
+	return nil
 }
 
 // entryFor returns the entry with the key of a loaded aggregate, which it adds if there is none.

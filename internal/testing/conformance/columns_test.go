@@ -2,9 +2,11 @@ package conformance
 
 import (
 	"database/sql"
+	"database/sql/driver"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 	"time"
@@ -119,6 +121,16 @@ func TestWrappersGetTheColumnsOfWhatTheyHold(t *testing.T) {
 		).One(t.Context())
 		must(t, err)
 		equal(t, found.Serial.Bytes, deviceID)
+
+		if env.Engine == dbtest.SQLite {
+			return
+		}
+		env.Exec("ALTER TABLE wrappers " + env.Pick("",
+			`ALTER price TYPE numeric USING price::numeric, ALTER moment TYPE timestamptz USING moment::timestamp AT TIME ZONE 'UTC',
+			ALTER serial TYPE uuid USING encode(serial, CASE length(serial) WHEN 16 THEN 'hex' ELSE 'escape' END)::uuid`,
+			"MODIFY price DECIMAL(65,30), MODIFY moment DATETIME(6)"))
+		upgraded := get(t, t.Context(), existing(t, env.Open(), mapping.Of[wrappers, int]("wrappers")), 1)
+		equal(t, fmt.Sprint(upgraded), fmt.Sprint(first))
 	})
 }
 
@@ -279,4 +291,40 @@ func TestTheParentColumnOfAnOwnerInCapitals(t *testing.T) {
 	env := dbtest.New(t, dbtest.SQLite)
 	dbtest.Repository(env, mapping.Of[SKU, int]("sku", mapping.Children("Tags", "tag")))
 	rows(t, env.Rows("SELECT name FROM pragma_table_info('tag')"), "skuid", "value")
+}
+
+// An edition looks like a decimal, and is none.
+type edition struct{ name string }
+
+func (e *edition) Scan(src any) error {
+	e.name = fmt.Sprintf("%s", src)
+	if strings.Trim(e.name, "0123456789.") != "" {
+		return errGiveUp
+	}
+	return nil
+}
+
+func (e edition) Value() (driver.Value, error) {
+	if e.name == "" {
+		return nil, nil
+	}
+	return e.name, nil
+}
+
+func TestAScannerOfDottedNumbersIsText(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo := dbtest.Repository(env, mapping.Of[box[edition], int]("box"))
+		for i, name := range []string{"1.1", "1.10", "1.2.3"} {
+			must(t, repo.Add(t.Context(), &box[edition]{i, edition{name}}))
+		}
+		equal(t, boxesOf(t, repo.Query().Where(granary.Field[box[edition], edition]("V").Eq(edition{"1.10"}))), []int{1})
+	})
+}
+
+func TestAnIntegerInTextEqualsOnlyItself(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		boxTable(env, "varchar(30)", "'18446744073709551614'", "'18446744073709551615'", "''", "'000000000007'")
+		repo, n := boxes[uint64](t, env.DB)
+		equal(t, boxesOf(t, repo.Query().Where(n.In(math.MaxUint64, 0, 7))), []int{2, 4})
+	})
 }

@@ -139,13 +139,40 @@ func TestAnOverwriteKeepsTheSpellingOfItsKey(t *testing.T) {
 	})
 }
 
-func TestOfTwoSpellingsOfOneKeyGranarysOwnIsFound(t *testing.T) {
+func TestTwoSpellingsOfOneKeyAreNotTakenForEachOther(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, env *env) {
 		deviceTables(env, textKey(env), "upper('"+deviceID.String()+"')", "'"+deviceID.String()+"'")
 		repo := existing(t, env.DB, mapping.Of[device, uuid.UUID]("device", mapping.Version("Version"), mapping.Children("Ports", "port")))
-		equal(t, get(t, t.Context(), repo, deviceID).Name, "row 1")
-		must(t, repo.DeleteByID(t.Context(), deviceID))
-		equal(t, get(t, t.Context(), repo, deviceID).Name, "row 0")
+		ctx := t.Context()
+		equal(t, get(t, ctx, repo, deviceID).Name, "row 1")
+		upper, err := repo.Query().Where(granary.Field[device, string]("Name").Eq("row 0")).One(ctx)
+		must(t, err)
+		fails(t, repo.Delete(ctx, upper), granary.ErrInvalid, "two rows")
+		fails(t, repo.Save(ctx, upper), granary.ErrInvalid, "two rows")
+		fails(t, env.DB.Transact(ctx, func(ctx context.Context) error { return failure(repo.Query().All(ctx)) }), granary.ErrInvalid, "two rows")
+		rows(t, env.Rows("SELECT name FROM device ORDER BY name"), "row 0", "row 1")
+	})
+}
+
+// The statements are those of the manual.
+func TestValuesFromTheFirstReleaseAreUpgraded(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		boxTable(env, env.Pick("BLOB", "bytea", "varbinary(64)")+" UNIQUE", "'"+deviceID.String()+"'")
+		env.Exec(env.Pick(
+			"UPDATE box SET v = unhex(v, '-') WHERE length(v) = 36",
+			"UPDATE box SET v = decode(replace(encode(v, 'escape'), '-', ''), 'hex') WHERE length(v) = 36",
+			"UPDATE box SET v = UNHEX(REPLACE(v, '-', '')) WHERE length(v) = 36"))
+		ids, _ := boxes[uuid.UUID](t, env.DB)
+		equal(t, get(t, t.Context(), ids, 1).V, deviceID)
+		fails(t, ids.Add(t.Context(), &box[uuid.UUID]{2, deviceID}), granary.ErrDuplicate)
+		if env.Engine != dbtest.SQLite {
+			return
+		}
+		env.Exec("DROP TABLE box")
+		boxTable(env, "DATE UNIQUE", "'2025-02-28 15:00:00'")
+		env.Exec("UPDATE box SET v = date(v, '+9 hours') WHERE length(v) > 10")
+		days, _ := boxes[time.Time](t, env.DB)
+		fails(t, days.Add(t.Context(), &box[time.Time]{2, time.Date(2025, 3, 1, 0, 0, 0, 0, zone(t, "Asia/Tokyo"))}), granary.ErrDuplicate)
 	})
 }
 

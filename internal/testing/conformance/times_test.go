@@ -97,7 +97,7 @@ func TestTimesLoadInTheChosenZone(t *testing.T) {
 		for range 2 {
 			v := get(t, ctx, repo, 1)
 			rows(t, []string{v.At.String(), v.Stops[0].String(), v.Day.String()}, morning, morning, noMidnight)
-			equal(t, v.Zero == time.Time{}, true)
+			equal(t, v.Zero.String(), time.Time{}.String())
 			changes, err := repo.Changes(ctx, v)
 			must(t, err)
 			equal(t, changes.Status, granary.Unchanged)

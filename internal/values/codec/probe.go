@@ -117,9 +117,10 @@ func arrayElement(c *Codec) *Codec {
 
 // bySamples gives the type one sample after another, until it takes one.
 func bySamples(c *Codec) (catalog.Type, bool) {
-	const document = `{"any": "text"}`
-	if c.scans(document) || c.scans([]byte(document)) {
-		return catalog.Type{}, false
+	for _, text := range []string{`{"any": "text"}`, "word", "1.2.3", "0-0-0"} {
+		if c.scans(text) || c.scans([]byte(text)) { // it would take the samples for text too
+			return catalog.Type{}, false
+		}
 	}
 	if c.scans("01:02:03") && !c.scans("2001-02-03") {
 		return clockOrInterval(c), true
@@ -132,6 +133,9 @@ func bySamples(c *Codec) (catalog.Type, bool) {
 			continue
 		}
 		found := suiting(v)
+		if found.Class == catalog.Decimal && !c.scans("-0.5") && !c.scans([]byte("-0.5")) {
+			break
+		}
 		onlyDates := found.Class == catalog.Time && c.scans("2001-02-03") && !c.scans("2001-02-03 04:05:06") && !c.scans("2001-02-03 04:05:06+00")
 		if onlyDates {
 			found.Meant = catalog.Date

@@ -29,12 +29,13 @@ type Form struct {
 	// Unordered says that the column does not sort the values, and cannot be made to.
 	Unordered bool
 
-	column *catalog.Type
-	zone   *time.Location
-	days   bool
-	id     *codec.Codec                    // if the values are ids
-	padded bool                            // the spellings of a value differ in the zeros at their end
-	others func(value.Value) []value.Value // the other common spellings of a value; may be nil
+	column   *catalog.Type
+	zone     *time.Location
+	days     bool
+	integers bool
+	id       *codec.Codec                    // if the values are ids
+	padded   bool                            // the spellings of a value differ in the zeros at their end
+	others   func(value.Value) []value.Value // the other common spellings of a value; may be nil
 }
 
 // Comparison is how a column must be read for its rows to compare as their fields do.
@@ -77,6 +78,7 @@ func Of(c *codec.Codec, p codec.Place) Form {
 		if field == catalog.Float32 || field == catalog.Float64 {
 			f.Compares = ByFloat
 		}
+		f.integers = field == catalog.Int
 		f.others = numbers
 	case field == catalog.Text && c.Suits.Meant != catalog.Any:
 		f.Unordered = c.Suits.Meant == catalog.Interval
@@ -170,7 +172,7 @@ func (f *Form) sameToColumn(a, b value.Value) bool {
 func (f *Form) SortsByValue() bool { return f.Compares != AsStored && f.Compares != ByID }
 
 // EqualsByValue reports whether a test for equality does. Otherwise it looks for the Spellings.
-func (f *Form) EqualsByValue() bool { return f.SortsByValue() && f.Compares != ByTruth }
+func (f *Form) EqualsByValue() bool { return f.SortsByValue() && f.Compares != ByTruth && !f.integers }
 
 // Compare orders two cells by their values. It returns 0 where their own order will do.
 func (f *Form) Compare(a, b value.Value) int {

@@ -78,7 +78,7 @@ func times(v value.Value) []value.Value {
 // A number may have been padded with zeros to so many decimal places, or to so many digits.
 const (
 	maxPlaces = 6
-	maxWidth  = 10
+	maxWidth  = 20
 )
 
 func numbers(v value.Value) []value.Value {
@@ -86,7 +86,7 @@ func numbers(v value.Value) []value.Value {
 	if !ok {
 		return nil
 	}
-	all := []value.Value{value.Text(exact)}
+	all := []value.Value{value.Text(exact), value.Text("+" + exact)}
 	if n, err := v.AsInt(); err == nil {
 		all = append(all, value.Int(n))
 	} else if f, _ := v.AsFloat(); value.Float(f).AsText() == exact {
