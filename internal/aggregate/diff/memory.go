@@ -4,7 +4,6 @@ import (
 	"reflect"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
-	"github.com/granary-go/granary/internal/aggregate/patch"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/values/mem"
 )
@@ -25,11 +24,11 @@ func NotElsewhere(Memory) bool { return false }
 // Holder asks about what a pointer, a slice or a map leads to.
 func (held Elsewhere) Holder(v reflect.Value) bool { return held(MemoryAt(v)) }
 
-// MemoryOf returns the memory in a value that no model describes; see patch.Walk for its guide.
-func MemoryOf(v, guide reflect.Value) []Memory {
+// MemoryOf returns the memory behind the pointers, slices and maps that a walk visits.
+func MemoryOf(walk func(visit func(holder reflect.Value) bool)) []Memory {
 	var held []Memory
 	met := map[Memory]bool{}
-	patch.Walk(v, guide, func(holder, _ reflect.Value) bool {
+	walk(func(holder reflect.Value) bool {
 		at := MemoryAt(holder)
 		if met[at] || holder.Kind() == reflect.Slice && holder.Len() == 0 {
 			return false

@@ -61,12 +61,7 @@ func (same) Memory(e *model.Entity, _, root mem.Ptr) []diff.Memory {
 	if e.Document == nil {
 		return nil
 	}
-	guide := mem.New(e.Type)
-	text, err := e.Document.Get(root)
-	if err != nil || e.Document.Set(guide, text) != nil {
-		return nil // it cannot be saved either
-	}
-	return diff.MemoryOf(root.Value(e.Type), guide.Value(e.Type))
+	return diff.MemoryOf(func(visit func(reflect.Value) bool) { e.Document.Codec.Shape.Walk(root, visit) })
 }
 
 // converted is the adapter of a domain value that is stored as a record.
@@ -126,7 +121,9 @@ func (c converted) Memory(_ *model.Entity, value, root mem.Ptr) []diff.Memory {
 	if err != nil {
 		return nil
 	}
-	return diff.MemoryOf(value.Value(c.Domain), guide.Value(c.Domain))
+	return diff.MemoryOf(func(visit func(reflect.Value) bool) {
+		patch.Walk(value.Value(c.Domain), guide.Value(c.Domain), func(holder, _ reflect.Value) bool { return visit(holder) })
+	})
 }
 
 // convertBack brings root up to date, and returns the value that it then makes, or nil.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/values/document"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -43,6 +44,8 @@ type Codec struct {
 
 	// Set replaces the field's value, and writes to nothing that it pointed to.
 	Set func(field mem.Ptr, v value.Value) error
+
+	Shape *document.Shape // of JSON
 
 	// OwnText spells a 16-byte id as its type does, if that is not as a UUID. It may be nil.
 	OwnText func(id []byte) string

@@ -48,7 +48,7 @@ func jsonCodec(t reflect.Type, rules document.Rules) (*Codec, error) {
 	}
 	nilable := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map, reflect.Interface}, t.Kind())
 	return &Codec{
-		Type: t, Suits: catalog.Type{Class: catalog.JSON}, Nullable: nilable, Empty: value.Text("null"),
+		Shape: shape, Type: t, Suits: catalog.Type{Class: catalog.JSON}, Nullable: nilable, Empty: value.Text("null"),
 		Get: func(p mem.Ptr) (value.Value, error) {
 			if nilable && p.Value(t).IsNil() {
 				return value.Null, nil
