@@ -47,11 +47,11 @@ func (l *listing) add(names []string) {
 	}
 }
 
-// addWriter notes that an instance knows all the subjects, and drops those long gone.
-func (l *listing) addWriter(id string) {
+// addWriter notes how many of the subjects an instance knows, and drops those long gone.
+func (l *listing) addWriter(id string, knows int) {
 	now := time.Now().Unix()
 	maps.DeleteFunc(l.Writers, func(_ string, w writer) bool { return w.At < now-longGone })
-	l.Writers[id] = writer{Knows: len(l.Subjects), At: now}
+	l.Writers[id] = writer{Knows: knows, At: now}
 }
 
 // othersKnow reports whether all writers but self know the subject with a name.
@@ -93,7 +93,8 @@ func (c *Cache) register(ctx context.Context, reg registration) (l listing, crea
 		}
 		l.add(names)
 		if reg.asWriter {
-			l.addWriter(r.id)
+			r.view.Store(r.view.Load().with(l.Subjects)) // before others are told, for the writes that start meanwhile
+			l.addWriter(r.id, r.underway.allKnow(l.Subjects))
 		}
 		return l.encode()
 	}

@@ -27,6 +27,8 @@ type registry struct {
 	view    atomic.Pointer[view]
 	seen    map[string]time.Time // when each subject was first found in this epoch
 	epoch   string
+
+	underway underway
 }
 
 // A view is what this instance knows as a writer.
@@ -139,6 +141,9 @@ func (c *Cache) watched(ctx context.Context, s *Subjects, token string) (watched
 		return false, false
 	}
 	r.view.Store(r.view.Load().with(l.Subjects))
+	if r.underway.allKnow(s.Names) < len(s.Names) {
+		return false, false
+	}
 
 	st = &status{token: token, checked: time.Now()}
 	r.noteSeen(l.Epoch, s.Names, st.checked)

@@ -20,12 +20,18 @@ type Write struct {
 // Mark is for just before a commit. If it fails, the commit must not be made.
 // Otherwise release must follow the commit, with whether its outcome is known.
 func (c *Cache) Mark(ctx context.Context, w Write) (release func(known bool), err error) {
-	subjects := c.subjects(ctx, w.Own)
-	guards, err := w.Guards(ctx, subjects)
+	c.subjects(ctx, w.Own) // brings the view up to date
+	v := c.registry.underway.enter(&c.registry.view)
+	defer func() {
+		if release == nil {
+			c.registry.underway.leave(v)
+		}
+	}()
+	guards, err := w.Guards(ctx, v.subjects)
 	if err != nil {
 		return nil, err
 	}
-	p := &pendingWrite{cache: c, write: w, id: random(idSize), subjects: len(subjects), guards: guards}
+	p := &pendingWrite{cache: c, write: w, id: random(idSize), view: v, guards: guards}
 	err = c.edit(ctx, guards, p.mark)
 	if err != nil && !c.config.StaleWrites {
 		return nil, fmt.Errorf("%w, so nothing was written: %w", cache.ErrUnavailable, err)
@@ -35,11 +41,11 @@ func (c *Cache) Mark(ctx context.Context, w Write) (release func(known bool), er
 
 // A pendingWrite is a Write between its mark and its release.
 type pendingWrite struct {
-	cache    *Cache
-	write    Write
-	id       string   // in its marks
-	subjects int      // how many were cached when it marked
-	guards   []string // that it marked
+	cache  *Cache
+	write  Write
+	id     string   // in its marks
+	view   *view    // of what was cached when it marked
+	guards []string // that it marked
 }
 
 func (p *pendingWrite) mark(s state, now time.Time) state {
@@ -51,6 +57,7 @@ func (p *pendingWrite) unmark(s state, now time.Time) state {
 }
 
 func (p *pendingWrite) release(ctx context.Context, outcomeKnown bool) {
+	defer p.cache.registry.underway.leave(p.view)
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 4*p.cache.config.Timeout)
 	defer cancel()
 	guards := p.currentGuards(ctx)
@@ -66,7 +73,7 @@ func (p *pendingWrite) release(ctx context.Context, outcomeKnown bool) {
 // begun to cache its tables while the commit took its time.
 func (p *pendingWrite) currentGuards(ctx context.Context) []string {
 	subjects := p.cache.subjects(ctx, nil)
-	if len(subjects) <= p.subjects {
+	if len(subjects) <= len(p.view.subjects) {
 		return p.guards
 	}
 	guards, err := p.write.Guards(ctx, subjects)

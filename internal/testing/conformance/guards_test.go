@@ -166,6 +166,23 @@ func TestALostMarkIsMadeGoodByTheRelease(t *testing.T) {
 	})
 }
 
+func TestNothingIsFilledThatAPendingWriteDoesNotKnowOf(t *testing.T) {
+	eachStore(t, func(t *testing.T, c cached) {
+		c.Exec("CREATE TABLE t (n int)", "INSERT INTO t VALUES (1)")
+		db := c.instance()
+		read := granary.Select[int](db, "SELECT n FROM t").Cached().One
+		var beforeRelease []string
+		watched := sqlwatch.Watch(t.Context(), after(func(s sqlwatch.Statement) {
+			if s.SQL == "COMMIT" {
+				beforeRelease = []string{reads(t, t.Context(), read), reads(t, t.Context(), read)}
+			}
+		}))
+		must(t, db.Transact(watched, func(ctx context.Context) error { return failure(db.Exec(ctx, "UPDATE t SET n = 2")) }))
+		rows(t, beforeRelease, "2 miss", "2 miss")
+		twice(t, read, "2")
+	})
+}
+
 func TestAnUnknownOutcomeBlocksFilling(t *testing.T) {
 	dbtest.On(t, servers, func(t *testing.T, env *env) {
 		c, proxy := cached{env, t, dbtest.Store(t, "memory")}, env.Proxy()
