@@ -64,7 +64,7 @@ func (r *Repository[T, ID]) GetAll(ctx context.Context, ids []ID) ([]*T, error) 
 	return typed[T](roots), nil
 }
 
-// Add inserts an aggregate, which must be new, without reading anything first. If
+// Add inserts an aggregate, which must be new, without loading anything first. If
 // its key is taken, the error is [ErrDuplicate].
 func (r *Repository[T, ID]) Add(ctx context.Context, aggregate *T) error {
 	return r.store.Add(ctx, mem.Of(aggregate))

@@ -20,9 +20,10 @@ import (
 func codecFor(col *model.Column, t reflect.Type) (*codec.Codec, error) {
 	innermost := col.Codec
 	for c := col.Codec; c != nil; c = c.Inner {
-		if innermost = c; c.Type == t {
+		if c.Type == t {
 			return c, nil
 		}
+		innermost = c
 	}
 	return nil, mistake("%s.%s is a %v, not a %v; make its Field with %v", col.Entity.Name, col.Field, col.Codec.Type, t, innermost.Type)
 }

@@ -24,9 +24,6 @@ func StoredTwice(k model.Key) error {
 
 func inAnySpelling(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggregate, error) {
 	m := r.Selection.Model
-	if !m.Root.GuessesKey() && !m.Root.HasElusiveKey() {
-		return load(call, r, r.Keys)
-	}
 	loaded, err := inCommonSpellings(call, r, load)
 	if err != nil || !m.Root.HasElusiveKey() {
 		return loaded, err
@@ -43,7 +40,7 @@ func inAnySpelling(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggr
 // inCommonSpellings has a plain read try Granary's own spelling first, so that a row which has
 // it costs nothing more. Locks must all be taken at once, in one order.
 func inCommonSpellings(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggregate, error) {
-	if r.Lock || r.ToWrite {
+	if r.Lock || r.ToWrite || !r.Selection.Model.Root.GuessesKey() {
 		return load(call, r, r.Keys)
 	}
 	own := slices.Clone(r.Keys)

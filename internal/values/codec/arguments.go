@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
-	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -42,9 +41,7 @@ func argument(arg any, arrays bool) (value.Value, error) {
 	if err != nil {
 		return value.Null, fmt.Errorf("a %T is not a database value", arg)
 	}
-	field := mem.New(c.Type)
-	field.Value(c.Type).Set(reflect.ValueOf(arg))
-	v, err := c.Get(field)
+	v, err := c.Encode(arg)
 	if c.IsDuration() && !v.IsNull() {
 		return value.Duration(time.Duration(v.Num())), err
 	}

@@ -148,7 +148,7 @@ func byteSlice() *Codec {
 
 func byteArray(t reflect.Type) *Codec {
 	return &Codec{
-		Suits: catalog.Type{Class: catalog.Bytes, Length: t.Len(), Fixed: true}, Flat: true,
+		Suits: catalog.Type{Class: catalog.Bytes, Length: t.Len()}, Flat: true,
 		Get: func(p mem.Ptr) (value.Value, error) { return value.Bytes(string(p.Value(t).Bytes())), nil },
 		Set: func(p mem.Ptr, v value.Value) error {
 			if v.IsNull() {

@@ -153,6 +153,13 @@ func build(t reflect.Type, depth int) (c *Codec, err error) {
 	return c, nil
 }
 
+// Encode returns the value of x, which has the codec's type.
+func (c *Codec) Encode(x any) (value.Value, error) {
+	p := mem.New(c.Type)
+	p.Value(c.Type).Set(reflect.ValueOf(x))
+	return c.Get(p)
+}
+
 // Decode returns v as a new value of the codec's type.
 func (c *Codec) Decode(v value.Value) (any, error) {
 	p := mem.New(c.Type)

@@ -73,9 +73,7 @@ func MarshalJSON(x any) (json.RawMessage, error) {
 	if err != nil {
 		return nil, err
 	}
-	field := mem.New(c.Type)
-	field.Value(c.Type).Set(reflect.ValueOf(x))
-	v, err := c.Get(field)
+	v, err := c.Encode(x)
 	return json.RawMessage(cmp.Or(v.Str(), "null")), err
 }
 

@@ -2,13 +2,11 @@ package form
 
 import (
 	"fmt"
-	"reflect"
 	"slices"
 	"time"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
-	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -87,9 +85,7 @@ func hasRoom(c *codec.Codec, column *catalog.Type) bool {
 }
 
 func keeps(c *codec.Codec, x any, column *catalog.Type) bool {
-	field := mem.New(c.Type)
-	field.Value(c.Type).Set(reflect.ValueOf(x))
-	v, err := c.Get(field)
+	v, err := c.Encode(x)
 	if err != nil {
 		return true // it has no sample to go by
 	}

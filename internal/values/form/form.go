@@ -162,10 +162,9 @@ func (f *Form) hold(v value.Value) (value.Value, bool) {
 	return fitted, err == nil
 }
 
-func (f *Form) ignoresCase() bool { return strings.HasSuffix(f.column.Collation, "_ci") }
-
 func (f *Form) sameToColumn(a, b value.Value) bool {
-	return a == b || f.ignoresCase() && strings.EqualFold(a.Str(), b.Str())
+	ignoresCase := strings.HasSuffix(f.column.Collation, "_ci")
+	return a == b || ignoresCase && strings.EqualFold(a.Str(), b.Str())
 }
 
 // SortsByValue reports whether an order reads the column otherwise than it is stored.
@@ -184,8 +183,6 @@ func (f *Form) Compare(a, b value.Value) int {
 		return compareAs(a, b, value.Value.AsBool, func(x, y bool) int { return value.Compare(value.Bool(x), value.Bool(y)) })
 	case ByInstant:
 		return compareAs(a, b, value.Value.AsTime, time.Time.Compare)
-	case ByDuration:
-		return compareAs(a, b, value.Value.AsDuration, cmp.Compare)
 	default:
 	}
 	if f.column != nil && isForDurations(f.column) {
