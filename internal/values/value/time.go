@@ -96,11 +96,11 @@ var timeLayouts = []string{
 // AsTime converts a time, ISO 8601 text, or the output of time.Time.String, to
 // an instant in UTC. Text without a zone is in UTC.
 func (v Value) AsTime() (time.Time, error) {
+	if v.kind == KindTime && !v.IsInfinite() {
+		return v.time(), nil
+	}
 	if _, infinite := v.AsInfinity(); infinite {
 		return time.Time{}, errors.New("infinity does not fit a time.Time")
-	}
-	if v.kind == KindTime {
-		return v.time(), nil
 	}
 	if v.SpellsZeroDate() {
 		return time.Time{}, nil
@@ -113,6 +113,9 @@ func (v Value) AsTime() (time.Time, error) {
 }
 
 func parseTime(s string) (time.Time, bool) {
+	if t, ok := parseOwnLayout(s); ok {
+		return t, true
+	}
 	if date, ok := strings.CutSuffix(s, " BC"); ok {
 		return parseAncient(date)
 	}
@@ -128,6 +131,24 @@ func parseTime(s string) (time.Time, bool) {
 		}
 	}
 	return time.Time{}, false
+}
+
+// parseOwnLayout reads TimeLayout as RFC 3339, for which package time has a much faster parser.
+func parseOwnLayout(s string) (t time.Time, ok bool) {
+	const secondsEnd = len(time.DateTime)
+	if len(s) < secondsEnd || len(s) > len(TimeLayout) || s[10] != ' ' {
+		return t, false
+	}
+	for _, c := range []byte(s[secondsEnd:]) {
+		isDigit := '0' <= c && c <= '9'
+		if !isDigit && c != '.' {
+			return t, false
+		}
+	}
+	text := append(make([]byte, 0, len(TimeLayout)+1), s...)
+	text[10] = 'T'
+	err := t.UnmarshalText(append(text, 'Z'))
+	return t, err == nil
 }
 
 // parseAncient reads a time before the year 1, which is how PostgreSQL writes the zero time
