@@ -3,9 +3,7 @@ package model
 import (
 	"cmp"
 	"slices"
-	"strings"
 
-	"github.com/granary-go/granary/internal/values/form"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -94,20 +92,6 @@ func (m *Model) KeyOfRoot(root mem.Ptr) (Key, error) {
 }
 
 func (k Key) String() string { return value.Describe(k.Parts) }
-
-// Folded returns a key without what a collation commonly ignores, and with each decimal in
-// one spelling.
-func (m *Model) Folded(k Key) value.Value {
-	parts := slices.Clone(k.Parts)
-	for i, v := range parts {
-		if exact, ok := value.Decimal(v.Str()); ok && m.Root.Key[i].Form.Compares == form.ByNumber {
-			parts[i] = value.Text(exact)
-		} else if v.Kind() == value.KindText {
-			parts[i] = value.Text(strings.ToLower(strings.TrimRight(v.Str(), " ")))
-		}
-	}
-	return value.Tuple(parts)
-}
 
 // Lookups returns what to look for in the table to find the valid keys, one row's values after
 // another, in order and without repeats. Where a spelling is not known it has the common ones.

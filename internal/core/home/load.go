@@ -22,7 +22,7 @@ func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, 
 	if err != nil {
 		return nil, err
 	}
-	return arrange(r.Selection.Model, keys, loaded)
+	return arrange(call, r, keys, loaded, load)
 }
 
 const maxLockAttempts = 8
@@ -43,7 +43,7 @@ func lockAndLoad(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggr
 			return nil, err
 		}
 		if len(loaded) <= b.Steps[0].Found { // else one was added between the two
-			return arrange(m, keys, loaded)
+			return arrange(call, r, keys, loaded, lockAndLoad)
 		}
 	}
 	return nil, explainUnlocked(call, &lock)
@@ -76,50 +76,6 @@ func read(call *unit.Call, r *Request, b *backend.Batch) ([]assemble.Aggregate, 
 	b.Read.Into = into
 	err := call.Run(b)
 	return into.Close(), err
-}
-
-// arrange returns, for each of the keys, its aggregate or the zero Aggregate. The
-// database may have found one under a key that only its collation calls equal.
-func arrange(m *model.Model, keys []model.Key, loaded []assemble.Aggregate) ([]assemble.Aggregate, error) {
-	if len(keys) == 1 && len(loaded) == 1 {
-		return loaded, nil
-	}
-	exact := make(map[value.Value]int, len(loaded))
-	own := make([]model.Key, len(loaded))
-	for i, a := range loaded {
-		k, err := m.KeyOfRoot(a.Root)
-		if err != nil {
-			return nil, err
-		}
-		if _, twice := exact[k.ID]; twice && m.Root.GuessesKey() {
-			return nil, StoredTwice(k)
-		}
-		own[i] = k
-		exact[k.ID] = i
-	}
-	arranged := make([]assemble.Aggregate, len(keys))
-	asked := make([]bool, len(loaded))
-	for i, k := range keys {
-		if at, ok := exact[k.ID]; ok {
-			arranged[i] = loaded[at]
-			asked[at] = true
-		}
-	}
-	if !slices.Contains(asked, false) {
-		return arranged, nil
-	}
-	folded := map[value.Value]int{}
-	for i := range loaded {
-		if !asked[i] {
-			folded[m.Folded(own[i])] = i
-		}
-	}
-	for i, k := range keys {
-		if at, ok := folded[m.Folded(k)]; ok && arranged[i].Root.IsNil() {
-			arranged[i] = loaded[at]
-		}
-	}
-	return arranged, nil
 }
 
 // Rows runs a read whose selection has no parts. The row is valid only during the call.

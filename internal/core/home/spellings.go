@@ -67,14 +67,19 @@ func fillMissing(call *unit.Call, keys []model.Key, loaded []assemble.Aggregate,
 	if len(missing) == 0 {
 		return nil
 	}
-	continued := call.Continued
-	call.Continued = true // it is a further part of one request
-	found, err := load(missing)
-	call.Continued = continued
+	found, err := loadFurther(call, missing, load)
 	for i := range found {
 		loaded[places[i]] = found[i]
 	}
 	return err
+}
+
+// loadFurther calls load as a further part of one request, which is no loop to an observer.
+func loadFurther(call *unit.Call, keys []model.Key, load func([]model.Key) ([]assemble.Aggregate, error)) ([]assemble.Aggregate, error) {
+	continued := call.Continued
+	call.Continued = true
+	defer func() { call.Continued = continued }()
+	return load(keys)
 }
 
 // searchedAtOnce keeps a search within every limit on parameters.
