@@ -66,6 +66,13 @@ func violatedColumns(pg *pgconn.PgError) (columns []string) {
 	return columns
 }
 
+// isMissing reports whether the server lacks a statement that the connection has prepared.
+// The user's own SQL gets the same code for one of its own.
+func isMissing(err error) bool {
+	pg, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pg.Code == "26000" && strings.Contains(pg.Message, statementPrefix)
+}
+
 // isStale reports whether a prepared statement must be prepared again.
 func isStale(err error) bool {
 	pg, ok := errors.AsType[*pgconn.PgError](err)
@@ -110,10 +117,23 @@ func kindOf(code string) error {
 	return nil
 }
 
+// fromPooler reports whether an error was made up by a pooler or a proxy, which says nothing
+// of what the server has done. The server's own errors name a routine in its source.
+func fromPooler(pg *pgconn.PgError) bool {
+	aboutConnection := endsConnection(pg) || strings.HasPrefix(pg.Code, "08")
+	return aboutConnection && pg.Routine == ""
+}
+
+// endsConnection reads both forms of the severity, since PgBouncer sends only the first.
+func endsConnection(pg *pgconn.PgError) bool {
+	severity := cmp.Or(pg.SeverityUnlocalized, pg.Severity)
+	return severity == "FATAL" || severity == "PANIC"
+}
+
 // mayHaveCommitted reports whether a commit can have taken effect despite err.
 func mayHaveCommitted(err error) bool {
 	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return pg.SeverityUnlocalized == "FATAL" || pg.SeverityUnlocalized == "PANIC"
+		return endsConnection(pg) || fromPooler(pg)
 	}
 	return !pgconn.SafeToRetry(err)
 }

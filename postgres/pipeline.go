@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
@@ -31,14 +30,9 @@ type pipeline struct {
 	conn   *pgx.Conn
 	lap    time.Time // when the statement being read began, if somebody watches
 
-	prepared *simplelru.LRU[string, *prepared] // nil to prepare nothing
-	evicted  []string                          // names to deallocate
-	serial   int
-}
-
-type prepared struct {
-	name        string
-	description *pgconn.StatementDescription // nil until the server has answered
+	prepared   *simplelru.LRU[string, *prepared] // nil to prepare nothing
+	evicted    []string                          // names to deallocate
+	unprepared bool                              // the queued statements must not count on any
 }
 
 // A statement is one entry of a pipeline.
@@ -92,6 +86,7 @@ func newPipeline(pg *pgconn.PgConn, maxPrepared int) *pipeline {
 func (p *pipeline) reset() {
 	p.builder.reset()
 	p.commits = false
+	p.unprepared = false
 	p.watch = nil
 }
 
@@ -214,9 +209,9 @@ func (p *pipeline) outcomeUnknown(failed *statement, err error) bool {
 	if _, local := errors.AsType[readerError](err); local {
 		return false
 	}
-	_, fromServer := errors.AsType[*pgconn.PgError](err)
+	pg, ok := errors.AsType[*pgconn.PgError](err)
 	beforeCommit := failed != nil && failed.sql != "COMMIT"
-	if fromServer && beforeCommit {
+	if ok && beforeCommit && !fromPooler(pg) {
 		return false
 	}
 	return mayHaveCommitted(err)
@@ -229,7 +224,7 @@ func (p *pipeline) send(wire *pgconn.Pipeline, s *statement) {
 	if s.raw != nil {
 		results = nil
 	}
-	if s.once || p.prepared == nil {
+	if s.once || p.prepared == nil || p.unprepared {
 		wire.SendQueryParams(s.sql, values, nil, formats, results)
 		return
 	}
@@ -239,32 +234,6 @@ func (p *pipeline) send(wire *pgconn.Pipeline, s *statement) {
 		wire.SendQueryStatement(description, values, formats, results)
 	} else {
 		wire.SendQueryPrepared(s.prepared.name, values, formats, results)
-	}
-}
-
-// prepare sets s.prepared, and asks the server to prepare s unless it has been asked.
-func (p *pipeline) prepare(wire *pgconn.Pipeline, s *statement) {
-	if known, ok := p.prepared.Get(s.sql); ok {
-		s.prepared = known
-		return
-	}
-	p.serial++
-	s.prepared = &prepared{name: "granary_" + strconv.Itoa(p.serial)}
-	s.preparing = true
-	p.prepared.Add(s.sql, s.prepared)
-	wire.SendPrepare(s.prepared.name, s.sql, nil)
-}
-
-// forget drops the statements that a failed pipeline did not prepare, or all of
-// them if one has gone stale.
-func (p *pipeline) forget(err error) {
-	if p.prepared != nil && isStale(err) {
-		p.prepared.Purge()
-	}
-	for _, s := range p.statements {
-		if s.preparing && s.prepared.description == nil {
-			p.prepared.Remove(s.sql)
-		}
 	}
 }
 
@@ -314,22 +283,22 @@ func (p *pipeline) receive(wire *pgconn.Pipeline, s *statement) (pgconn.CommandT
 // nextReader returns the reader of the rows of s. If s is being prepared, its
 // description comes first, and is kept.
 func nextReader(wire *pgconn.Pipeline, s *statement) (*pgconn.ResultReader, error) {
-	result, err := wire.GetResults()
-	if err != nil {
-		return nil, err
-	}
-	if description, ok := result.(*pgconn.StatementDescription); ok {
-		description.Name = s.prepared.name
-		description.SQL = s.sql
-		s.prepared.description = description
-		result, err = wire.GetResults()
-		if err != nil {
+	if s.preparing {
+		if err := receiveDescription(wire, s); err != nil {
 			return nil, err
 		}
 	}
-	reader, ok := result.(*pgconn.ResultReader)
-	if !ok {
-		return nil, fmt.Errorf("the server answered with an unexpected %T", result)
+	return nextResult[*pgconn.ResultReader](wire)
+}
+
+func nextResult[R any](wire *pgconn.Pipeline) (none R, _ error) {
+	result, err := wire.GetResults()
+	if err != nil {
+		return none, err
 	}
-	return reader, nil
+	expected, ok := result.(R)
+	if !ok {
+		return none, fmt.Errorf("the server answered with an unexpected %T", result)
+	}
+	return expected, nil
 }

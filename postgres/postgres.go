@@ -3,9 +3,9 @@
 // A load is one statement, read in the binary format. A save is one pipeline.
 //
 // Statements are prepared, and kept for each connection up to pgx's
-// statement_cache_capacity. Behind a pooler that cannot follow prepared
-// statements, add default_query_exec_mode=exec to the URL: nothing is then
-// prepared, and the number of round trips stays the same.
+// statement_cache_capacity. If connections lose them, as behind a pooler in
+// transaction mode, Granary stops preparing. With default_query_exec_mode=exec in
+// the URL it never starts. The number of round trips stays the same.
 package postgres
 
 import (
@@ -66,6 +66,8 @@ type database struct {
 	observer backend.Observer
 	tracer   pgx.QueryTracer
 	prepared int // the most statements that a connection keeps; 0 to prepare none
+	reliance reliance
+	hooked   bool // see catalog.Identity
 	maxBytes int
 }
 
@@ -73,20 +75,47 @@ type database struct {
 const maxStatementBytes = 64 << 20
 
 func open(ctx context.Context, pool *pgxpool.Pool, cfg backend.Config) (*database, error) {
-	if err := pool.Ping(ctx); err != nil {
+	pooled, err := greet(ctx, pool)
+	if err != nil {
 		return nil, err
 	}
-	conn := pool.Config().ConnConfig
+	config := pool.Config()
 	db := &database{
 		pool:     pool,
 		observer: cfg.Observer,
-		tracer:   conn.Tracer,
+		tracer:   config.ConnConfig.Tracer,
+		hooked:   config.PrepareConn != nil || config.BeforeAcquire != nil, //nolint:staticcheck // pools still have it
 		maxBytes: cmp.Or(cfg.MaxBytes, maxStatementBytes),
 	}
-	if conn.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && !cfg.Baseline {
-		db.prepared = conn.StatementCacheCapacity
+	if config.ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && !cfg.Baseline {
+		db.prepared = config.ConnConfig.StatementCacheCapacity
+	}
+	if pooled || db.hooked || config.AfterRelease != nil {
+		db.reliance.lower()
 	}
 	return db, nil
+}
+
+var oldest = backend.Oldest{Server: "PostgreSQL", Version: "13"}
+
+// greet checks the server's version. Pooled says that a pooler or a proxy stands before it,
+// which gives its clients process ids of its own.
+func greet(ctx context.Context, pool *pgxpool.Pool) (pooled bool, err error) {
+	conn, err := pool.Acquire(ctx)
+	if err != nil {
+		return false, err
+	}
+	defer conn.Release()
+	pg := conn.Conn().PgConn()
+	if err := oldest.Check(pg.ParameterStatus("server_version")); err != nil {
+		return false, err
+	}
+	result := pg.ExecParams(ctx, "SELECT pg_backend_pid()", nil, nil, nil, nil).Read()
+	if result.Err != nil {
+		return false, result.Err
+	}
+	direct := len(result.Rows) == 1 && string(result.Rows[0][0]) == fmt.Sprint(pg.PID())
+	return !direct, nil
 }
 
 func (db *database) Session() backend.Session { return &session{db: db} }

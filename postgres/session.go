@@ -44,6 +44,7 @@ func (s *session) Run(ctx context.Context, b *backend.Batch) error {
 		}
 		s.conn = conn
 	}
+	repeatable := !s.inTx
 	if b.Begin != nil {
 		s.inTx = true
 	}
@@ -53,17 +54,38 @@ func (s *session) Run(ctx context.Context, b *backend.Batch) error {
 		}
 	}()
 
-	err := s.runOn(ctx, s.conn.Conn(), b)
-	if b.Read != nil && !s.inTx && isStale(err) { // the connection has now dropped all its statements
-		err = s.runOn(ctx, s.conn.Conn(), b)
+	conn := s.conn.Conn()
+	err := s.runOn(ctx, conn, b, repeatable)
+	plainRead := b.Read != nil && !s.inTx
+	worthRepeating := isMissing(err)
+	if plainRead {
+		worthRepeating = isStale(err)
 	}
-	return err
+	if !repeatable || !worthRepeating || !s.undo(ctx, b) {
+		return err
+	}
+	return s.runOn(ctx, conn, b, repeatable) // the connection has now dropped all its statements
 }
 
-func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch) error {
+// undo takes back a batch that began the transaction and failed. It reports whether it could.
+func (s *session) undo(ctx context.Context, b *backend.Batch) bool {
+	pg := s.conn.Conn().PgConn()
+	if !pg.IsClosed() && pg.TxStatus() != txIdle {
+		s.sendRollback(ctx, s.conn.Conn())
+	}
+	for i := range b.Steps {
+		b.Steps[i].Found = 0
+		b.Steps[i].Keys = nil
+	}
+	return !pg.IsClosed() && pg.TxStatus() == txIdle
+}
+
+// runOn sends a batch. Repeatable says that its transaction, if it has one, holds nothing else.
+func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch, repeatable bool) error {
 	pg := conn.PgConn()
 	p := pipelineOf(pg, s.db)
 	defer p.reset()
+	p.unprepared = !s.db.reliance.allows(repeatable)
 	ctx, watch := s.db.observer(ctx, b)
 	p.reportTo(s.db.tracer, conn, watch)
 	p.write(b, s.inTx)
@@ -72,6 +94,9 @@ func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch) e
 		err = untilVerdict(ctx, pg, p.run)
 	} else {
 		err = p.run(ctx)
+	}
+	if isMissing(err) {
+		s.db.reliance.lower()
 	}
 	if err != nil {
 		return withContextError(ctx, err)

@@ -31,7 +31,7 @@ func Lend(ctx context.Context, db *granary.DB, use func(pgx.Tx) error, tables ..
 // A host is the caller's transaction.
 type host struct {
 	tx       any
-	exec     func(context.Context, borrower) error // runs an empty statement with that argument
+	borrow   func(ctx context.Context, use func(*pgx.Conn) error) error // calls use with its connection
 	commit   func(context.Context) error
 	rollback func(context.Context) error
 }
@@ -45,49 +45,22 @@ func (db *database) Join(tx any, adopt bool) (backend.Session, error) {
 		}
 		h.commit = tx.Commit
 		h.rollback = tx.Rollback
-		h.exec = func(ctx context.Context, b borrower) error {
-			_, err := tx.Exec(ctx, "", b)
-			return err
-		}
+		h.borrow = func(ctx context.Context, use func(*pgx.Conn) error) error { return borrowFromPgx(ctx, tx, use) }
 	case *sql.Tx:
 		h.commit = func(context.Context) error { return tx.Commit() }
 		h.rollback = func(context.Context) error { return tx.Rollback() }
-		h.exec = func(ctx context.Context, b borrower) error {
-			_, err := tx.ExecContext(ctx, "", b)
-			return err
-		}
+		h.borrow = func(ctx context.Context, use func(*pgx.Conn) error) error { return borrowFromSQL(ctx, tx, use) }
 	}
 	return &session{db: db, host: h, inTx: true}, nil
 }
 
-// A borrower reaches a transaction's connection by posing as a statement's rewriter.
-// That is the one way through a *sql.Tx, and it fails if the transaction has ended.
-type borrower func(*pgx.Conn)
-
-var errBorrowed = errors.New("there is no statement to run")
-
-func (b borrower) RewriteQuery(_ context.Context, conn *pgx.Conn, _ string, _ []any) (string, []any, error) {
-	b(conn)
-	return "", nil, errBorrowed
-}
-
-// borrow calls use with the connection of the transaction.
-func (h *host) borrow(ctx context.Context, use func(*pgx.Conn) error) (err error) {
-	reached := false
-	refusal := h.exec(ctx, func(conn *pgx.Conn) {
-		reached = true
-		err = use(conn)
-	})
-	if !reached {
-		return fmt.Errorf("the caller's transaction has ended, or is not one of pgx: %w", refusal)
-	}
-	return err
-}
+// notRepeatable is what a batch in the caller's transaction is.
+const notRepeatable = false
 
 func (s *session) runHosted(ctx context.Context, b *backend.Batch) error {
 	rest := *b
 	rest.Commit = false
-	err := s.host.borrow(ctx, func(conn *pgx.Conn) error { return s.runOn(ctx, conn, &rest) })
+	err := s.host.borrow(ctx, func(conn *pgx.Conn) error { return s.runOn(ctx, conn, &rest, notRepeatable) })
 	if err != nil || !b.Commit {
 		return err
 	}

@@ -39,6 +39,7 @@ type Relations map[Name]*Relation
 // Add records a fact about a name. Engines report facts as rows of text:
 //
 //	table    schema, name, and anything if it is opaque
+//	opaque
 //	view     definition
 //	kin      schema, name
 //	cascade  schema, name, columns, the columns referred to, "D" and "U" for when
@@ -57,6 +58,8 @@ func (rs Relations) Add(name Name, fact []value.Value) {
 	switch r, other := rs[name], (Name{text(1), text(2)}); text(0) {
 	case "table":
 		r.Table, r.Opaque = other, r.Opaque || text(3) != ""
+	case "opaque":
+		r.Opaque = true
 	case "view":
 		r.View, r.Opaque = text(1), r.Opaque || text(1) == ""
 	case "kin":
@@ -80,4 +83,11 @@ type Identity struct {
 
 	// View differs for any two sessions that could get different answers.
 	View string
+
+	// Names is the setting that decides which table a name stands for, or "" if the
+	// engine has none.
+	Names string
+
+	// Hooked says that the user's code may change a session each time that it is used.
+	Hooked bool
 }
