@@ -2,6 +2,7 @@ package mysql
 
 import (
 	"cmp"
+	"strconv"
 	"strings"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -10,21 +11,33 @@ import (
 
 // Dialect makes text compare by its bytes, as on the other engines.
 func (e *engine) Dialect() schema.Dialect {
-	options := " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_0900_bin"
-	if e.mariaDB {
-		options = " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_nopad_bin"
-	}
-	return schema.Dialect{
-		Quote: "`", Type: columnType, Prefix: prefix, InlineIndexes: true, CommitsOnDDL: true, TableOptions: options, Inquiries: e.inquiries(),
+	d := schema.Dialect{
+		Quote: "`", Type: e.columnType, Prefix: prefix, InlineIndexes: true, CommitsOnDDL: true, Inquiries: e.inquiries(),
 		LocksPassSnapshot: true,
 	}
+	collation, invisible := "utf8mb4_0900_bin", "/*!80023 INVISIBLE */"
+	if e.mariaDB {
+		collation, invisible = "utf8mb4_nopad_bin", "INVISIBLE"
+	}
+	d.TableOptions = " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=" + collation
+	if e.keysEveryTable {
+		d.SpareKey = "`granary_row` BIGINT NOT NULL AUTO_INCREMENT " + invisible + " PRIMARY KEY"
+	}
+	if e.likeMySQL { // MariaDB hashes long values instead
+		d.UniquePrefix = uniquePrefix
+	}
+	return d
 }
 
-func columnType(c schema.Column) string {
+func (e *engine) columnType(c schema.Column) string {
 	if c.Suits.Class == catalog.Array && c.Codec.Core().Scanner { // what it gives is not JSON
 		c.Suits.Class = catalog.Text
 	}
-	name := cmp.Or(c.SQL, typeName(c.Suits, c.Indexed))
+	own := typeName(c.Suits, c.Indexed)
+	if own == "JSON" && e.likeMySQL { // its JSON type changes the last digit of some floats; MariaDB's is text
+		own = "LONGTEXT"
+	}
+	name := cmp.Or(c.SQL, own)
 	switch {
 	case !c.Generated:
 		return name
@@ -78,10 +91,26 @@ func typeName(t catalog.Type, indexed bool) string {
 	}
 }
 
+func isTooLongToIndex(t catalog.Type) bool {
+	return strings.HasSuffix(t.SQL, "text") || strings.HasSuffix(t.SQL, "blob") || t.Length > longestKey
+}
+
+// longestKey is how many characters fit InnoDB's limit for a key.
+const longestKey = 768
+
 // prefix shortens what is too long to be indexed whole.
 func prefix(t catalog.Type) string {
-	if strings.HasSuffix(t.SQL, "text") || strings.HasSuffix(t.SQL, "blob") || t.Length > 768 {
+	if isTooLongToIndex(t) {
 		return "(191)"
 	}
 	return ""
+}
+
+// uniquePrefix is as long as an index of so many columns allows, since two values that
+// differ only after it are refused as duplicates.
+func uniquePrefix(t catalog.Type, columns int) string {
+	if columns == 1 && isTooLongToIndex(t) {
+		return "(" + strconv.Itoa(longestKey) + ")"
+	}
+	return prefix(t)
 }

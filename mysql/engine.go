@@ -11,13 +11,23 @@ import (
 	gomysql "github.com/go-sql-driver/mysql"
 
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/sql/backend"
 )
 
 type engine struct {
-	mariaDB       bool
-	readCommitted bool           // every session has it as its default
-	speaksUTF8    bool           // the server takes the client's text for UTF-8
-	zone          *time.Location // of the wall clock in a DATETIME
+	mariaDB        bool
+	likeMySQL      bool           // it is MySQL, or a test treats MariaDB as if it were
+	keysEveryTable bool           // the server may refuse a table without a primary key
+	readCommitted  bool           // every session has it as its default
+	speaksUTF8     bool           // the server takes the client's text for UTF-8
+	zone           *time.Location // of the wall clock in a DATETIME
+}
+
+func (e *engine) oldest() backend.Oldest {
+	if e.mariaDB {
+		return backend.Oldest{Server: "MariaDB", Version: "10.5"}
+	}
+	return backend.Oldest{Server: "MySQL", Version: "8.0.17"}
 }
 
 func (e *engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, error) {

@@ -71,16 +71,29 @@ func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (back
 	if err := db.QueryRowContext(ctx, settings).Scan(&version, &mode, &charset, &packet, &sample); err != nil {
 		return nil, err
 	}
+	e := &engine{mariaDB: strings.Contains(version, "MariaDB"), readCommitted: owned, speaksUTF8: strings.HasPrefix(charset, "utf8"), zone: time.UTC}
+	if err := e.oldest().Check(version); err != nil {
+		return nil, err
+	}
+	if err := sqldb.CheckDriver[*gomysql.MySQLDriver, *gomysql.MySQLError](ctx, db, "github.com/go-sql-driver/mysql"); err != nil {
+		return nil, err
+	}
 	if !strings.Contains(mode, "STRICT_") {
 		return nil, errors.New("the server would cut values short without an error; add STRICT_ALL_TABLES to sql_mode")
 	}
-	e := &engine{mariaDB: strings.Contains(version, "MariaDB"), readCommitted: owned, speaksUTF8: strings.HasPrefix(charset, "utf8"), zone: time.UTC}
 	if t, ok := sample.(time.Time); ok {
 		e.zone = t.Location()
 	}
+	e.likeMySQL = !e.mariaDB || cfg.Baseline
+	e.keysEveryTable = e.likeMySQL
+	if !e.likeMySQL {
+		if err := db.QueryRowContext(ctx, "SELECT @@innodb_force_primary_key").Scan(&e.keysEveryTable); err != nil {
+			return nil, err
+		}
+	}
 	const framing = 1 << 10
 	return sqldb.New(db, owned, e, sqldb.Capabilities{
-		System: "mysql", Syntax: sqltext.MySQL, RowLocks: true, Returning: e.mariaDB && !cfg.Baseline, MatchedRows: owned,
+		System: "mysql", Syntax: sqltext.MySQL, RowLocks: true, Returning: !e.likeMySQL, MatchedRows: owned, SortsJSONInMemory: e.likeMySQL,
 		MaxParams: 65535, MaxBytes: min(packet, 64<<20) / 2, MaxValue: packet - framing,
 		ExactText: [2]string{"CAST(CONVERT(", " USING utf8mb4) AS BINARY)"},
 		KeyStep:   "SELECT @@auto_increment_increment",

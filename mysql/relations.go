@@ -20,13 +20,19 @@ var facts = []string{
 	`SELECT table_schema, table_name, 'view', view_definition FROM information_schema.views WHERE {in table_schema.table_name}`,
 	`SELECT event_object_schema, event_object_table, 'trigger', trigger_name, NULL, action_statement
 	FROM information_schema.triggers WHERE {in event_object_schema.event_object_table}`,
-	// Only foreign keys within a database are found. Others would take a scan of the server.
-	`SELECT r.constraint_schema, r.referenced_table_name, 'cascade', r.constraint_schema, r.table_name, k.own, k.other,
+	// Only foreign keys within a database are found. Others would take a scan of the server. MariaDB
+	// shows no rules to a user who may only read the table, so those are taken to cascade.
+	`SELECT k.table_schema, k.target, 'cascade', k.table_schema, k.table_name, k.own, k.other,
 		CONCAT(IF(delete_rule IN ('RESTRICT', 'NO ACTION'), '', 'D'), IF(update_rule IN ('RESTRICT', 'NO ACTION'), '', 'U'))
-	FROM (SELECT * FROM information_schema.referential_constraints WHERE {in constraint_schema.referenced_table_name}) r
-	JOIN (SELECT table_name, constraint_name, GROUP_CONCAT(column_name) AS own, GROUP_CONCAT(referenced_column_name) AS other
-		FROM information_schema.key_column_usage WHERE {in table_schema.referenced_table_name} GROUP BY table_name, constraint_name) k
+	FROM (SELECT table_schema, referenced_table_name AS target, table_name, constraint_name,
+			GROUP_CONCAT(column_name) AS own, GROUP_CONCAT(referenced_column_name) AS other
+		FROM information_schema.key_column_usage WHERE {in table_schema.referenced_table_name} GROUP BY 1, 2, 3, 4) k
+	LEFT JOIN (SELECT DISTINCT table_name, constraint_name, delete_rule, update_rule
+		FROM information_schema.referential_constraints WHERE {in constraint_schema.referenced_table_name}) r
 	ON k.table_name = r.table_name AND k.constraint_name = r.constraint_name`,
+	// A user who may read only some columns of a table is not shown the keys of the others.
+	`SELECT DISTINCT table_schema, table_name, 'opaque' FROM information_schema.column_privileges
+	WHERE privilege_type = 'SELECT' AND REPLACE(grantee, '''', '') = CURRENT_USER() AND {in table_schema.table_name}`,
 }
 
 func (e *engine) Relate(ctx context.Context, query sqldb.Query, names []catalog.Name) (catalog.Relations, error) {
@@ -84,7 +90,7 @@ func (e *engine) Identify(ctx context.Context, query sqldb.Query) (id catalog.Id
 		server = "@@hostname, @@port, @@datadir, @@server_id"
 	}
 	err = query(ctx, "SELECT DATABASE(), CURRENT_USER(), @@time_zone, @@sql_mode, "+server, nil, func(row []value.Value) error {
-		id = catalog.Identity{Scope: "mysql", View: e.zone.String() + value.Tuple(row).Str()}
+		id = catalog.Identity{Scope: "mysql", View: e.zone.String() + value.Tuple(row).Str(), Names: "USE " + row[0].Str()}
 		return nil
 	})
 	return id, err

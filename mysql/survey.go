@@ -5,7 +5,9 @@ import "github.com/granary-go/granary/internal/schemas/schema"
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{
 		Survey: survey, Explain: "EXPLAIN FORMAT=TRADITIONAL", Scanned: scanned,
-		Position: `SELECT REPLACE(@@global.gtid_executed, '\n', '')`, Reached: "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
+		// In any other mode, commits can be made that leave the set as it was.
+		Position: `SELECT IF(@@global.gtid_mode = 'ON', REPLACE(@@global.gtid_executed, '\n', ''), '')`,
+		Reached:  "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
 	}
 	if e.mariaDB {
 		q.Position, q.Reached = "SELECT @@gtid_binlog_pos", "SELECT MASTER_GTID_WAIT(?, 0) = 0"

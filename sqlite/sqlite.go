@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 
 	driver "modernc.org/sqlite"
 
@@ -27,6 +28,9 @@ const memory = ":memory:"
 // File is the database at path, with foreign keys enforced. If there is none, it
 // is created in WAL mode; an existing one keeps its journal mode. The path
 // ":memory:" is a private database on one connection, which ends with the DB.
+//
+// The path is not a URI. One that looks like it is refused, unless a file has that name.
+// For settings such as mode=ro, use [Pool].
 func File(path string) granary.Backend {
 	return granary.Backend(backend.NewSource(func(ctx context.Context, cfg backend.Config) (backend.Pool, error) {
 		db, err := openFile(ctx, path)
@@ -48,6 +52,9 @@ func Pool(db *sql.DB) granary.Backend {
 		if _, err := db.ExecContext(ctx, probe); err != nil {
 			return nil, err
 		}
+		if err := sqldb.CheckDriver[*driver.Driver, *driver.Error](ctx, db, "modernc.org/sqlite"); err != nil {
+			return nil, err
+		}
 		return sqldb.New(db, false, engine{}, capabilities, cfg), nil
 	}))
 }
@@ -62,26 +69,40 @@ var capabilities = sqldb.Capabilities{
 }
 
 func openFile(ctx context.Context, path string) (*sql.DB, error) {
-	if path == "" {
+	switch path {
+	case "":
 		return nil, errors.New("the path is empty")
+	case memory:
+		return connect(ctx, memory, 1, probe)
 	}
-	name, conns, first := memory, 1, probe
-	if path != memory {
-		abs, err := filepath.Abs(path)
-		if err != nil {
-			return nil, err
-		}
-		if _, err := os.Stat(filepath.Dir(abs)); err != nil {
-			return nil, err
-		}
-		if info, err := os.Stat(abs); err != nil || info.Size() == 0 {
-			first = "PRAGMA journal_mode = WAL"
-		}
-		if abs = filepath.ToSlash(abs); abs[0] != '/' { // a drive letter
-			abs = "/" + abs
-		}
-		name, conns = (&url.URL{Scheme: "file", Path: abs}).String(), 16
+	abs, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
 	}
+	info, err := os.Stat(abs)
+	missing := err != nil
+	if missing && looksLikeURI.MatchString(path) {
+		return nil, errors.New("it looks like a URI, and File takes a plain path; for settings, open it with sql.Open and use sqlite.Pool")
+	}
+	if _, err := os.Stat(filepath.Dir(abs)); err != nil {
+		return nil, err
+	}
+	first := probe
+	if missing || info.Size() == 0 {
+		first = "PRAGMA journal_mode = WAL"
+	}
+	abs = filepath.ToSlash(abs)
+	if abs[0] != '/' { // a drive letter
+		abs = "/" + abs
+	}
+	return connect(ctx, (&url.URL{Scheme: "file", Path: abs}).String(), 16, first)
+}
+
+// looksLikeURI matches a scheme at the start of a path, or a setting in its last part.
+var looksLikeURI = regexp.MustCompile(`^(?i:file|sqlite3?):|\?\w+=[^/]*$`)
+
+// connect opens a pool of up to conns connections, and runs a first statement.
+func connect(ctx context.Context, name string, conns int, first string) (*sql.DB, error) {
 	connector, err := driver.NewConnector(name + "?_busy_timeout=30000&_foreign_keys=1&_txlock=immediate&_error_rc=1")
 	if err != nil {
 		return nil, err

@@ -23,9 +23,9 @@ func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table)
 		name.Schema, table.Schema = table.Schema, ""
 	}
 	if x.Unique {
-		kind, stored = "UNIQUE INDEX", nil // a prefix would refuse values that differ
+		kind = "UNIQUE INDEX"
 	}
-	return fmt.Sprintf("CREATE %s %s ON %s %s", kind, d.Table(name), d.Table(table), d.keyParts(x.Columns, stored))
+	return fmt.Sprintf("CREATE %s %s ON %s %s", kind, d.Table(name), d.Table(table), d.keyParts(x, stored))
 }
 
 // DropIndex returns the statement that removes an index, or the constraint that

@@ -35,6 +35,13 @@ type Dialect struct {
 	// Prefix returns what must follow a column of a stored type in an index. It may be nil.
 	Prefix func(catalog.Type) string
 
+	// UniquePrefix is Prefix for a unique index of so many columns. It is nil where there is a
+	// way without, since a prefix refuses values that differ.
+	UniquePrefix func(t catalog.Type, columns int) string
+
+	// SpareKey declares a primary key for a table that needs none, or is "".
+	SpareKey string
+
 	Inquiries
 }
 
@@ -47,6 +54,9 @@ func (d Dialect) Create(t *Table) []string {
 		if c.Generated && c.Suits.Class == catalog.Int && d.InlinePrimary {
 			primary = nil
 		}
+	}
+	if t.Primary == nil && d.SpareKey != "" {
+		lines = append(lines, d.SpareKey)
 	}
 	if primary != nil {
 		lines = append(lines, "PRIMARY KEY "+d.list(primary))
@@ -125,14 +135,26 @@ func (d Dialect) Table(name catalog.Name) string {
 	return d.Ident(name.Schema) + "." + d.Ident(name.Table)
 }
 
-func (d Dialect) list(columns []string) string { return d.keyParts(columns, nil) }
+func (d Dialect) list(columns []string) string { return d.keyParts(Index{Columns: columns}, nil) }
 
-func (d Dialect) keyParts(columns []string, stored *catalog.Table) string {
-	quoted := make([]string, len(columns))
-	for i, c := range columns {
-		if quoted[i] = d.Ident(c); d.Prefix != nil && stored != nil && stored.Column(c) != nil {
-			quoted[i] += d.Prefix(stored.Column(c).Type)
+// keyParts lists the columns of an index on a table, which may be nil.
+func (d Dialect) keyParts(x Index, stored *catalog.Table) string {
+	parts := make([]string, len(x.Columns))
+	for i, name := range x.Columns {
+		parts[i] = d.Ident(name)
+		if stored != nil && stored.Column(name) != nil {
+			parts[i] += d.prefixIn(x, stored.Column(name).Type)
 		}
 	}
-	return "(" + strings.Join(quoted, ", ") + ")"
+	return "(" + strings.Join(parts, ", ") + ")"
+}
+
+func (d Dialect) prefixIn(x Index, t catalog.Type) string {
+	switch {
+	case x.Unique && d.UniquePrefix != nil:
+		return d.UniquePrefix(t, len(x.Columns))
+	case !x.Unique && d.Prefix != nil:
+		return d.Prefix(t)
+	}
+	return ""
 }

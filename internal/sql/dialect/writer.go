@@ -156,6 +156,25 @@ func (w *Writer) Output(r Ref) {
 	}
 }
 
+// Detached is Output through a subquery by the row's key, so that the outer select does not
+// read the column, and sorts without it.
+func (w *Writer) Detached(r Ref) {
+	e := r.Column.Entity
+	inner := func(c *model.Column) Ref { return Ref{Column: c, alias: "d"} }
+	w.SQL("(SELECT ")
+	w.Output(inner(r.Column))
+	w.SQL(" FROM ")
+	w.Table(e.Table)
+	w.SQL(" AS d0 WHERE ")
+	for i, c := range e.Key {
+		w.Sep(i, " AND ")
+		w.Ref(inner(c))
+		w.SQL(" = ")
+		w.Ref(Own(c))
+	}
+	w.SQL(")")
+}
+
 // Matched writes r where it helps to find a row. A version that is NULL may count as zero.
 func (w *Writer) Matched(r Ref) {
 	if col := r.Column; col != col.Entity.Version || !needsCoalesce(col) {

@@ -39,6 +39,7 @@ func (s *session) count(ctx context.Context, b *builder, r *backend.Read) error 
 func (s *session) findFlat(ctx context.Context, b *builder, r *backend.Read) error {
 	top := r.Selection.Top
 	br := flatBranch(top)
+	br.detachesJSON = s.can.SortsJSONInMemory
 	b.selectList(0, &br, 1+len(br.refs))
 	b.roots(top, r.Query)
 	if r.Locked && s.can.RowLocks {

@@ -29,6 +29,9 @@ type Capabilities struct {
 	MaxBytes    int  // of one statement's values
 	MaxValue    int  // bytes of one value
 
+	// SortsJSONInMemory says that a sort fails if a row's JSON does not fit its buffer.
+	SortsJSONInMemory bool
+
 	// ExactText holds what goes before and after a text column so that it is
 	// compared byte for byte.
 	ExactText [2]string

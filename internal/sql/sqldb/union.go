@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/dialect"
 )
 
@@ -25,6 +26,8 @@ type branch struct {
 	entity *model.Entity
 	refs   []dialect.Ref
 	slots  []int // the result column of each ref
+
+	detachesJSON bool // it is sorted, and its JSON must stay out of that
 }
 
 // unionKind is the key under which a selection remembers a union.
@@ -185,11 +188,19 @@ func (b *builder) slots(number int, br *branch, width int) {
 		} else {
 			_, prefix := b.engine.Slot(&br.refs[at].Column.Stored.Type)
 			b.SQL(", ", prefix)
-			b.Output(br.refs[at])
+			b.output(br, br.refs[at])
 		}
 		if number == 0 { // a short name is cheaper to send than the expression
 			b.SQL(" AS _")
 			b.Int(slot)
 		}
 	}
+}
+
+func (b *builder) output(br *branch, r dialect.Ref) {
+	if br.detachesJSON && r.Column.Stored.Purpose() == catalog.JSON {
+		b.Detached(r)
+		return
+	}
+	b.Output(r)
 }
