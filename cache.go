@@ -14,8 +14,9 @@ import (
 // marked Cached. A read that starts after a commit has returned never sees the older
 // state, provided that every DB which writes to the database has the same store.
 //
-// While the store does not answer, reads go to the database, and writes to cached
-// tables fail with [cache.ErrUnavailable]. A nil store is no cache.
+// While the store does not answer, reads go to the database, and writes fail with
+// [cache.ErrUnavailable]. If a store outside this process is new or has been emptied,
+// [Open] takes about two seconds, after which it can be filled. A nil store is no cache.
 func WithCache(s cache.Store) Option { return Option{func(set *settings) { set.cache = s }} }
 
 // WithCacheConfig has the settings for [WithCache].

@@ -67,7 +67,7 @@ func Open(ctx context.Context, b Backend, opts ...Option) (*DB, error) {
 	db.core().Shapes.Zone = s.zone
 	db.core().Units.Replicas, err = s.replicasOf(pool)
 	if err == nil && s.cache != nil {
-		err = db.core().UseCache(ctx, s.cache, s.cacheConfig)
+		err = db.core().UseCache(ctx, s.cache, s.cacheConfig, s.logger)
 	}
 	if err != nil {
 		return nil, fault.Op("open", errors.Join(err, pool.Close()))

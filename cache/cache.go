@@ -51,12 +51,19 @@ type Config struct {
 
 	// WriteDeadline is how long a writer that has died during its commit keeps
 	// what it wrote from being cached; 30 seconds if 0. No commit should take
-	// longer.
+	// longer. It is also how long a slow commit waits for a store that has failed
+	// meanwhile.
 	WriteDeadline time.Duration
 
 	// StaleWrites lets writes go ahead while the store does not answer. Readers
 	// may then see the older state, for up to the maximum age.
 	StaleWrites bool
+
+	// UniformSessions says that all the pool's connections read the same tables with the
+	// same rights, whoever asks. Without it, the cache is not used with a pgx pool that has a
+	// PrepareConn or BeforeAcquire hook, nor after raw SQL has changed a connection's
+	// search_path or database for good.
+	UniformSessions bool
 
 	// Regions are named groups of entries with settings and statistics of their own.
 	Regions map[string]Region

@@ -65,8 +65,10 @@ type memory struct {
 	shelf    interface {
 		get(key string) item
 		put(key string, it item)
+		remove(key string)
 		clear()
 	}
+	holds holds
 
 	mu      sync.Mutex // held by writers
 	flushed time.Time
@@ -99,10 +101,24 @@ func (m *memory) Get(ctx context.Context, keys []string) ([]string, error) {
 }
 
 func (m *memory) get(key string, now time.Time) string {
-	if it := m.shelf.get(key); now.Before(it.expires) {
+	it := m.shelf.get(key)
+	if it.value == "" {
+		if h := m.holds.find(key); h != nil {
+			it = *h.value.Load()
+		}
+	}
+	if now.Before(it.expires) {
 		return it.value
 	}
 	return ""
+}
+
+func (m *memory) put(key string, it item) {
+	if h := m.holds.find(key); h != nil {
+		h.value.Store(&it)
+		return
+	}
+	m.shelf.put(key, it)
 }
 
 func (m *memory) Update(ctx context.Context, keys []string, ttl time.Duration, change func(int, string) string) error {
@@ -116,7 +132,7 @@ func (m *memory) Update(ctx context.Context, keys []string, ttl time.Duration, c
 	for i, key := range keys {
 		old := m.get(key, now)
 		if value := change(i, old); value != old {
-			m.shelf.put(key, item{value, now.Add(ttl)})
+			m.put(key, item{value, now.Add(ttl)})
 		}
 	}
 	return nil
@@ -124,6 +140,7 @@ func (m *memory) Update(ctx context.Context, keys []string, ttl time.Duration, c
 
 func (m *memory) flushIfDue(now time.Time) {
 	if m.interval > 0 && now.Sub(m.flushed) >= m.interval {
+		m.holds.lossy.Store(true)
 		m.shelf.clear()
 		m.flushed = now
 	}
@@ -144,6 +161,7 @@ func (m *memory) OnEviction(listener func(key string)) (stop func()) {
 }
 
 func (m *memory) evicted(key string) {
+	m.holds.lossy.Store(true)
 	m.listenersMu.RLock()
 	defer m.listenersMu.RUnlock()
 	for _, listener := range m.listeners {
@@ -160,6 +178,7 @@ func (f frequency) get(key string) item {
 }
 
 func (f frequency) put(key string, it item) { f.items.Set(key, it) }
+func (f frequency) remove(key string)       { f.items.Invalidate(key) }
 func (f frequency) clear()                  { f.items.InvalidateAll() }
 
 // A queue evicts from its old end. With lru, a read moves a key to the new end.
@@ -186,11 +205,9 @@ func (q *queue) get(key string) (it item) {
 func (q *queue) put(key string, it item) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if old, ok := q.items.Peek(key); ok {
-		q.used -= weigh(key, old)
-		q.items.Remove(key)
-	}
+	q.drop(key)
 	if weigh(key, it) > q.memory.size { // it would only push out all the others
+		q.memory.holds.lossy.Store(true)
 		return
 	}
 	q.items.Add(key, it)
@@ -198,6 +215,20 @@ func (q *queue) put(key string, it item) {
 		oldest, old, _ := q.items.RemoveOldest()
 		q.used -= weigh(oldest, old)
 		q.memory.evicted(oldest)
+	}
+}
+
+func (q *queue) remove(key string) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.drop(key)
+}
+
+// drop is remove for a caller that holds mu.
+func (q *queue) drop(key string) {
+	if old, ok := q.items.Peek(key); ok {
+		q.used -= weigh(key, old)
+		q.items.Remove(key)
 	}
 }
 

@@ -71,6 +71,26 @@ func TestMemoryExpiresAndFlushes(t *testing.T) {
 	})
 }
 
+func TestMemoryKeepsWhatADBHolds(t *testing.T) {
+	type holder interface {
+		Hold(keys []string) (neverLost bool, release func())
+	}
+	synctest.Test(t, func(t *testing.T) {
+		s := cache.Memory(cache.LRU(), cache.MaxBytes(2500), cache.FlushEvery(time.Minute))
+		set(t, s, time.Hour, "a")
+		neverLost, release := s.(holder).Hold([]string{"a"})
+		set(t, s, time.Hour, "b", "c", "d")
+		time.Sleep(2 * time.Minute)
+		if got := has(t, s, "a", "b", "c", "d"); got != "a" || !neverLost {
+			t.Errorf("it has %q, and has never lost a: %v", got, neverLost)
+		}
+		release()
+		if neverLost, _ := s.(holder).Hold([]string{"a"}); neverLost {
+			t.Error("a store that loses keys vouches for one that nobody held")
+		}
+	})
+}
+
 func TestABadRedisURLShowsNoPassword(t *testing.T) {
 	for _, url := range []string{"redis://:s3cret%zz@127.0.0.1", "http://:s3cret@127.0.0.1", "redis://:s3cret@127.0.0.1?addr=127.0.0.1:1&read_only=true"} {
 		if _, err := rediscache.URL(url); err == nil || strings.Contains(err.Error(), "s3cret") {

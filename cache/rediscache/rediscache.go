@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/redis/go-redis/v9"
 
 	"github.com/granary-go/granary/cache"
@@ -50,13 +51,21 @@ type store struct {
 	cluster bool
 	prefix  string
 	close   func() error
+	recent  *lru.Cache[string, string] // what Update has left in some keys
 }
+
+// Update remembers so many values, of up to so many bytes. Those that are updated often are small.
+const (
+	maxRecent     = 1024
+	maxRecentSize = 512
+)
 
 func newStore(client redis.UniversalClient, closeClient func() error, opts []Option) (cache.Store, error) {
 	if err := redisurl.Check(client); err != nil {
 		return nil, fmt.Errorf("rediscache: %w", err)
 	}
 	s := &store{client: client, prefix: "granary:", close: closeClient}
+	s.recent, _ = lru.New[string, string](maxRecent) // it fails only for a size below 1
 	_, s.cluster = client.(*redis.ClusterClient)
 	for _, opt := range opts {
 		if opt.apply != nil {
@@ -102,17 +111,20 @@ if old ~= ARGV[1] then return old end
 if ARGV[2] ~= old then redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3]) end
 return 1`
 
-// Update first guesses that there are no values, and learns the real ones from the
-// swaps that fail.
+// Update first guesses that each key has what this store left in it, or nothing, and learns
+// the real values from the swaps that fail.
 func (s *store) Update(ctx context.Context, keys []string, ttl time.Duration, change func(int, string) string) error {
 	guesses := make(map[int]string, len(keys))
-	for i := range keys {
-		guesses[i] = ""
+	for i, key := range keys {
+		guesses[i], _ = s.recent.Get(key)
 	}
 	for learned := false; len(guesses) > 0; learned = true {
-		pipe, swaps := s.client.Pipeline(), make(map[int]*redis.Cmd, len(guesses))
+		pipe := s.client.Pipeline()
+		swaps := make(map[int]*redis.Cmd, len(guesses))
 		for i, old := range guesses {
-			if value := change(i, old); value != old || !learned {
+			value := change(i, old)
+			s.remember(keys[i], value)
+			if value != old || !learned {
 				swaps[i] = pipe.Eval(ctx, swap, []string{s.prefix + keys[i]}, old, value, max(ttl.Milliseconds(), 1))
 			}
 		}
@@ -127,4 +139,12 @@ func (s *store) Update(ctx context.Context, keys []string, ttl time.Duration, ch
 		}
 	}
 	return nil
+}
+
+func (s *store) remember(key, value string) {
+	if len(value) > maxRecentSize {
+		s.recent.Remove(key)
+		return
+	}
+	s.recent.Add(key, value)
 }

@@ -1,6 +1,8 @@
 package caching
 
 import (
+	"slices"
+
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
@@ -19,11 +21,15 @@ func (c *Cache) Covers(m *model.Model) bool { return c.shared != nil && m.Cached
 type keyedRead struct {
 	guard.Read
 	family *family
-	prefix string // of the entries' keys
+	prefix string        // of the entries' keys
+	first  [1]guard.Item // room for the items of most reads
 }
 
 // keyedRead returns a read with no items yet, or nil if the cache cannot serve the call.
 func (c *Cache) keyedRead(call *unit.Call, s *model.Selection) (*keyedRead, error) {
+	if !c.admits(call) {
+		return nil, nil
+	}
 	f, err := c.familyOf(call.Ctx, call.Catalog(), s.Model)
 	if err != nil || f.opaque {
 		return nil, err
@@ -38,7 +44,9 @@ func (c *Cache) keyedRead(call *unit.Call, s *model.Selection) (*keyedRead, erro
 		prefix, _ = f.entries.LoadOrStore(s, region.Entry(guard.Digest(c.view, f.name, Fingerprint(s))+":"))
 	}
 	read := guard.Read{Region: region, Subjects: f.subjects, Guards: f.guards, Absence: f.absence, Fill: use == readAndFill}
-	return &keyedRead{read, f, prefix.(string)}, nil
+	r := &keyedRead{Read: read, family: f, prefix: prefix.(string)}
+	r.Items = r.first[:0]
+	return r, nil
 }
 
 func (r *keyedRead) entryKey(parts ...[]value.Value) string {
@@ -67,17 +75,17 @@ func (c *Cache) Aggregates(call *unit.Call, s *model.Selection, opts assemble.Op
 	}
 	distinct, places := model.DistinctKeys(keys)
 	loaded := make([]assemble.Aggregate, len(distinct))
-	r.Items = make([]guard.Item, len(distinct))
-	for i, k := range distinct {
-		r.Items[i] = guard.Item{Key: r.entryKey(k.Parts), Guard: r.family.keyGuard(k.Parts)}
+	r.Items = slices.Grow(r.Items, len(distinct))
+	for _, k := range distinct {
+		r.Items = append(r.Items, guard.Item{Key: r.entryKey(k.Parts), Guard: r.family.keyGuard(k.Parts)})
 	}
-	r.Hit = func(i int, payload string) bool {
+	use := func(i int, payload string) bool {
 		into := opts
 		into.Built = loaded[i : i : i+1]
 		built, err := Replay(s, into, payload)
 		return len(built) <= 1 && err == nil
 	}
-	r.Load = func(items []int, keep bool) ([]*string, error) {
+	loadItems := func(items []int, keep bool) ([]*string, error) {
 		wanted := make([]model.Key, len(items))
 		for k, i := range items {
 			wanted[k] = distinct[i]
@@ -92,7 +100,7 @@ func (c *Cache) Aggregates(call *unit.Call, s *model.Selection, opts assemble.Op
 		}
 		return payloads, err
 	}
-	if err := c.shared.Read(call.Ctx, &r.Read); err != nil {
+	if err := c.shared.Read(call.Ctx, &r.Read, use, loadItems); err != nil {
 		return nil, err
 	}
 	if places == nil {
@@ -149,7 +157,7 @@ func (c *Cache) Parts(call *unit.Call, s *model.Selection, life *part.Life, slot
 		}
 		byItem[items[key]] = append(byItem[items[key]], slot)
 	}
-	r.Hit = func(i int, payload string) bool {
+	use := func(i int, payload string) bool {
 		into := assemble.ForParts(s, byItem[i], life, false)
 		defer into.Close()
 		if err := into.Replay(payload); err != nil {
@@ -158,7 +166,7 @@ func (c *Cache) Parts(call *unit.Call, s *model.Selection, life *part.Life, slot
 		into.Finish()
 		return true
 	}
-	r.Load = func(items []int, keep bool) ([]*string, error) {
+	loadItems := func(items []int, keep bool) ([]*string, error) {
 		var wanted []*part.Slot
 		for _, i := range items {
 			wanted = append(wanted, byItem[i]...)
@@ -172,5 +180,5 @@ func (c *Cache) Parts(call *unit.Call, s *model.Selection, life *part.Life, slot
 		}
 		return payloads, err
 	}
-	return c.shared.Read(call.Ctx, &r.Read)
+	return c.shared.Read(call.Ctx, &r.Read, use, loadItems)
 }

@@ -3,8 +3,10 @@
 package caching
 
 import (
+	"context"
 	"database/sql"
 	"fmt"
+	"log/slog"
 	"sync"
 
 	"github.com/granary-go/granary/cache"
@@ -24,6 +26,7 @@ type Cache struct {
 	shared   *guard.Cache // nil for none
 	view     string       // see catalog.Identity
 	subjects sync.Map     // of cached queries, by their tables
+	sessions sessions
 }
 
 // New returns a Cache with no shared store. Notify is told of hits and misses.
@@ -31,14 +34,19 @@ func New(graph *reach.Graph, notify guard.Listener) *Cache {
 	return &Cache{graph: graph, notify: notify}
 }
 
-// Share gives a Cache that is not yet in use its shared store.
-func (c *Cache) Share(store cache.Store, config cache.Config, id catalog.Identity) error {
+// Share gives a Cache that is not yet in use its shared store. The logger may be nil.
+func (c *Cache) Share(ctx context.Context, store cache.Store, config cache.Config, id catalog.Identity, logger *slog.Logger) error {
 	shared, err := guard.New(store, config, id.Scope, c.notify)
 	if err != nil {
 		return err
 	}
 	c.shared = shared
 	c.view = id.Scope + id.View
+	c.sessions = sessions{names: id.Names, uniform: config.UniformSessions, logger: logger}
+	if id.Hooked {
+		c.SessionsVary(ctx, "the pool has a hook that runs when a connection is acquired")
+	}
+	shared.Settle(ctx)
 	return nil
 }
 
@@ -77,15 +85,24 @@ const (
 	readAndFill
 )
 
+// admits reports whether the call's session sees what the shared cache's entries were read from.
+func (c *Cache) admits(call *unit.Call) bool {
+	if c.sessions.vary.Load() {
+		return false
+	}
+	u := call.Unit
+	if u == nil {
+		return true
+	}
+	return u.Isolation() == sql.LevelDefault && !u.Journal.Private
+}
+
 // usageFor says whether the shared cache would answer a read of tables as the database
-// would, and whether what the database answers may go into it.
+// would, and whether what the database answers may go into it. The cache must admit the call.
 func (c *Cache) usageFor(call *unit.Call, tables []string) (usage, error) {
 	u := call.Unit
 	if u == nil {
 		return readAndFill, nil
-	}
-	if u.Isolation() != sql.LevelDefault || u.Journal.Private {
-		return bypass, nil
 	}
 	written, err := c.writtenSince(call, 0, tables)
 	if written || err != nil {

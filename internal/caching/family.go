@@ -15,14 +15,15 @@ import (
 
 // This file says which guards there are.
 //
-// A family is the aggregates of one root table and key, whatever their Go type. An
+// A family is the aggregates of one root table and kind of key, whatever their Go type. An
 // entry for an aggregate has the guards of its family and of its key; one for "not
 // found" also has the family's guard of new roots. An entry for a query has the
 // guard of each table that it reads.
 //
 // The registry's subjects are "table", for queries, and "table family route". The
 // route says how the table's rows belong to the family's roots. A save that took the
-// same route knows which keys it has touched; any other write touches the family.
+// same route knows which keys it has touched; any other write touches the family. So
+// instances need to agree on the guards of keys only if they give a family the same name.
 
 // separator stands between the words of a subject.
 const separator = "\x00"
@@ -83,7 +84,7 @@ func (c *Cache) familyOf(ctx context.Context, cat reach.Catalog, m *model.Model)
 func (f *family) addRoute(e *model.Entity, table string) {
 	route := table + columnNames(e.Parent)
 	if e.Owner == nil {
-		f.name = guard.Digest(table, columnNames(e.Key))
+		f.name = familyName(table, e.Key)
 	} else {
 		route += f.routes[e.Owner.Index]
 	}
@@ -91,6 +92,39 @@ func (f *family) addRoute(e *model.Entity, table string) {
 	if !e.IsAuxiliary() {
 		f.addSubject(table, f.routes[e.Index])
 	}
+}
+
+// keyScheme must change with the way in which keyGuard, or a codec, spells a key.
+const keyScheme = "2"
+
+// familyName differs for keys whose guards may be spelled differently.
+func familyName(table string, key []*model.Column) string {
+	parts := []string{keyScheme, table, columnNames(key)}
+	for _, col := range key {
+		spelledAsStored := col.Codec.Direct == value.KindInt || col.Codec.Direct == value.KindText
+		if !spelledAsStored {
+			parts = append(parts, col.Codec.Type.PkgPath(), col.Codec.Type.String())
+		}
+	}
+	return guard.Digest(parts...)
+}
+
+// routesOf returns the routes by which the rows of e belong to no root but the one that saves
+// them. By another route to the same table, they may be rows of other roots too.
+func (f *family) routesOf(e *model.Entity) []string {
+	if e.Inline != nil {
+		e = e.Owner
+	}
+	if e.Recursive {
+		e = e.Owner
+	}
+	routes := []string{f.routes[e.Index]}
+	for _, child := range e.Children {
+		if child.Recursive { // a row is either the top of a tree or below one
+			routes = append(routes, f.routes[child.Index])
+		}
+	}
+	return routes
 }
 
 func (f *family) addSubject(table, route string) {

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/caching/guard"
 	"github.com/granary-go/granary/internal/sql/reach"
 )
@@ -36,109 +35,111 @@ func (c *Cache) Invalidate(ctx context.Context, cat reach.Catalog, j *reach.Jour
 
 // describe puts a journal's writes in the shared cache's terms.
 func (c *Cache) describe(ctx context.Context, cat reach.Catalog, j *reach.Journal) (guard.Write, error) {
-	var w guard.Write
+	if j.Renamed || c.sessions.vary.Load() {
+		return c.describeElsewhere(ctx, reach.Renamed{Catalog: cat}, j)
+	}
+	var own []*guard.Subjects
 	for _, roots := range j.Roots {
 		if !roots.Model.Cached {
 			continue
 		}
 		f, err := c.familyOf(ctx, cat, roots.Model)
 		if err != nil {
-			return w, err
+			return guard.Write{}, err
 		}
-		w.Own = append(w.Own, f.subjects)
+		own = append(own, f.subjects)
 	}
-	w.Guards = func(ctx context.Context, subjects []string) ([]string, error) {
-		if len(subjects) == 0 {
-			return nil, nil
+	var writes []tableWrite
+	for touch := range j.Touches {
+		effect, err := c.graph.Effect(ctx, cat, touch)
+		if err != nil || effect.All {
+			return guard.Write{Own: own, Guards: c.everything}, err
 		}
-		s := guardSearch{Cache: c, ctx: ctx, catalog: cat, journal: j, cached: subjects, found: map[string]bool{}}
-		for touch := range j.Touches {
-			if err := s.addTouch(touch); err != nil {
-				return nil, err
-			}
+		for _, table := range effect.Unknown {
+			writes = append(writes, tableWrite{table: table})
 		}
-		return slices.Collect(maps.Keys(s.found)), nil
-	}
-	return w, nil
-}
-
-// A guardSearch collects the guards that one journal touches.
-type guardSearch struct {
-	*Cache
-	ctx     context.Context
-	catalog reach.Catalog
-	journal *reach.Journal
-	cached  []string // the subjects that anybody caches, sorted
-	found   map[string]bool
-}
-
-func (s *guardSearch) addTouch(t reach.Touch) error {
-	effect, err := s.graph.Effect(s.ctx, s.catalog, t)
-	if err != nil {
-		return err
-	}
-	if effect.All {
-		s.found[s.shared.Guard(guard.Everything)] = true
-		return nil
-	}
-	if effect.Own != "" {
-		if err := s.addTable(effect.Own, t.Entity); err != nil {
-			return err
-		}
-	}
-	for _, table := range effect.Unknown {
-		if err := s.addTable(table, nil); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// addTable adds the guards of what is cached of a table. Saved is the entity whose rows a
-// save wrote there, or nil if any row may have changed.
-func (s *guardSearch) addTable(table string, saved *model.Entity) error {
-	first, _ := slices.BinarySearch(s.cached, table)
-	for _, subject := range s.cached[first:] {
-		name, familyAndRoute, ofFamily := strings.Cut(subject, separator)
-		if name != table {
-			break
-		}
-		if !ofFamily {
-			s.found[s.tableGuard(table)] = true
+		if effect.Own == "" {
 			continue
 		}
-		family, route, _ := strings.Cut(familyAndRoute, separator)
-		byKey, err := s.addKeys(saved, family, route)
+		roots := j.Roots[touch.Entity.Top()]
+		f, err := c.familyOf(ctx, cat, roots.Model)
 		if err != nil {
-			return err
+			return guard.Write{}, err
 		}
-		if !byKey {
-			s.found[s.familyGuard(family)] = true
-		}
+		writes = append(writes, tableWrite{table: effect.Own, family: f, routes: f.routesOf(touch.Entity), roots: *roots})
 	}
-	return nil
+	return guard.Write{Own: own, Guards: func(subjects []string) []string { return c.guardsOf(writes, subjects) }}, nil
 }
 
-// addKeys adds the guards of the aggregates whose rows were saved, if that is all that
-// the save means to a family which reads those rows by route. It reports whether it is.
-func (s *guardSearch) addKeys(saved *model.Entity, family, route string) (bool, error) {
-	if saved == nil {
-		return false, nil
+// describeElsewhere is for a session whose names may stand for other tables than the graph
+// knows. Anything that it writes could be any table.
+func (c *Cache) describeElsewhere(ctx context.Context, cat reach.Catalog, j *reach.Journal) (guard.Write, error) {
+	for touch := range j.Touches {
+		writes, err := c.graph.MayWrite(ctx, cat, touch)
+		if writes || err != nil {
+			return guard.Write{Guards: c.everything}, err
+		}
 	}
-	roots := s.journal.Roots[saved.Top()]
-	f, err := s.familyOf(s.ctx, s.catalog, roots.Model)
-	if err != nil {
-		return false, err
+	return guard.Write{Guards: func([]string) []string { return nil }}, nil
+}
+
+// everything returns the guards of a write to any table.
+func (c *Cache) everything(subjects []string) []string {
+	if len(subjects) == 0 {
+		return nil
 	}
-	sameRoute := f.name == family && slices.Contains(f.routes, route)
-	if !sameRoute || roots.TooMany {
-		return false, nil
+	return []string{c.shared.Guard(guard.Everything)}
+}
+
+// A tableWrite is a write to one table.
+type tableWrite struct {
+	table string
+
+	// For a save, these say whose rows it wrote. Without a family, any row may have changed.
+	family *family
+	routes []string
+	roots  reach.Roots
+}
+
+// knowsKeys reports whether the write's roots are all that it means to a family which reads
+// the table by route.
+func (w *tableWrite) knowsKeys(family, route string) bool {
+	if w.family == nil || w.roots.TooMany {
+		return false
 	}
-	if roots.Inserted {
-		s.found[f.absence] = true
+	return w.family.name == family && slices.Contains(w.routes, route)
+}
+
+// guardsOf returns the guards that writes touch. Subjects is what anybody caches, sorted.
+func (c *Cache) guardsOf(writes []tableWrite, subjects []string) []string {
+	found := map[string]bool{}
+	for i := range writes {
+		w := &writes[i]
+		first, _ := slices.BinarySearch(subjects, w.table)
+		for _, subject := range subjects[first:] {
+			table, familyAndRoute, ofFamily := strings.Cut(subject, separator)
+			if table != w.table {
+				break
+			}
+			family, route, _ := strings.Cut(familyAndRoute, separator)
+			switch {
+			case !ofFamily:
+				found[c.tableGuard(table)] = true
+			case w.knowsKeys(family, route):
+				w.addKeyGuards(found)
+			default:
+				found[c.familyGuard(family)] = true
+			}
+		}
 	}
-	for _, key := range roots.Keys {
-		s.found[f.keyGuard(key)] = true
+	return slices.Collect(maps.Keys(found))
+}
+
+func (w *tableWrite) addKeyGuards(found map[string]bool) {
+	if w.roots.Inserted {
+		found[w.family.absence] = true
 	}
-	return true, nil
+	for _, key := range w.roots.Keys {
+		found[w.family.keyGuard(key)] = true
+	}
 }

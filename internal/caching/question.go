@@ -92,15 +92,15 @@ func (c *Cache) askShared(call *unit.Call, q Question, key string, record bool) 
 	if r == nil {
 		return q.Load(record)
 	}
-	r.Hit = func(_ int, cached string) bool {
+	use := func(_ int, cached string) bool {
 		payload = cached
 		return q.Replay(cached) == nil
 	}
-	r.Load = func(_ []int, keep bool) (_ []*string, err error) {
+	load := func(_ []int, keep bool) (_ []*string, err error) {
 		payload, err = q.Load(keep || record)
 		return []*string{new(payload)}, err
 	}
-	err = c.shared.Read(call.Ctx, r)
+	err = c.shared.Read(call.Ctx, r, use, load)
 	return payload, err
 }
 
@@ -109,7 +109,7 @@ func (c *Cache) sharedRead(call *unit.Call, q Question, key string) (*guard.Read
 	if c.shared == nil || !q.Sharing.On {
 		return nil, nil
 	}
-	if err := c.CheckRegion(q.Sharing.Region); err != nil {
+	if err := c.CheckRegion(q.Sharing.Region); err != nil || !c.admits(call) {
 		return nil, err
 	}
 	sources, err := c.sourcesOf(call, q)

@@ -9,26 +9,31 @@ import (
 )
 
 // A combiner sends the edits of all the writers that are waiting in one update. A
-// table's guard is then contended by the instances, and not by their goroutines.
+// key is then contended by the instances, and not by their goroutines.
 type combiner struct {
+	ttl     time.Duration // of its keys
 	turn    chan struct{}
 	mu      sync.Mutex
-	waiting []*guardEdit
+	waiting []*edit
 }
 
-type guardEdit struct {
+func newCombiner(ttl time.Duration) combiner {
+	return combiner{ttl: ttl, turn: make(chan struct{}, 1)}
+}
+
+type edit struct {
 	keys   []string
-	change func(state, time.Time) state // must be idempotent
+	change func(key, old string, now time.Time) string // must be idempotent
 	done   chan error
 }
 
-func (w *combiner) add(e *guardEdit) {
+func (w *combiner) add(e *edit) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.waiting = append(w.waiting, e)
 }
 
-func (w *combiner) takeAll() []*guardEdit {
+func (w *combiner) takeAll() []*edit {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	edits := w.waiting
@@ -36,22 +41,28 @@ func (w *combiner) takeAll() []*guardEdit {
 	return edits
 }
 
-// edit applies change to the guards with the given keys. Whichever writer gets the
-// turn sends the edits of all.
-func (c *Cache) edit(ctx context.Context, keys []string, change func(state, time.Time) state) error {
+// editGuards applies change to the guards with the given keys.
+func (c *Cache) editGuards(ctx context.Context, keys []string, change func(state, time.Time) state) error {
+	return c.combine(ctx, &c.marks, keys, func(_, old string, now time.Time) string {
+		return string(change(state(old), now))
+	})
+}
+
+// combine applies change to keys. Whichever writer gets the turn sends the edits of all.
+func (c *Cache) combine(ctx context.Context, w *combiner, keys []string, change func(key, old string, now time.Time) string) error {
 	if len(keys) == 0 {
 		return nil
 	}
-	own := &guardEdit{keys: keys, change: change, done: make(chan error, 1)}
-	c.writes.add(own)
+	own := &edit{keys: keys, change: change, done: make(chan error, 1)}
+	w.add(own)
 	select {
 	case err := <-own.done:
 		return err
-	case c.writes.turn <- struct{}{}:
-		defer func() { <-c.writes.turn }()
+	case w.turn <- struct{}{}:
+		defer func() { <-w.turn }()
 	}
-	edits := c.writes.takeAll()
-	err := c.sendEdits(ctx, edits)
+	edits := w.takeAll()
+	err := c.sendEdits(ctx, edits, w.ttl)
 	for _, e := range edits {
 		e.done <- err
 	}
@@ -60,8 +71,8 @@ func (c *Cache) edit(ctx context.Context, keys []string, change func(state, time
 
 // sendEdits makes one update of all the edits. It goes on if ctx ends, since they may
 // be those of other writers.
-func (c *Cache) sendEdits(ctx context.Context, edits []*guardEdit) error {
-	byKey := map[string][]*guardEdit{}
+func (c *Cache) sendEdits(ctx context.Context, edits []*edit, ttl time.Duration) error {
+	byKey := map[string][]*edit{}
 	for _, e := range edits {
 		for _, key := range e.keys {
 			byKey[key] = append(byKey[key], e)
@@ -71,12 +82,11 @@ func (c *Cache) sendEdits(ctx context.Context, edits []*guardEdit) error {
 	if len(keys) == 0 { // the writer before has sent them
 		return nil
 	}
-	return c.update(context.WithoutCancel(ctx), c.store, keys, c.ttl, func(i int, old string) string {
-		s := state(old)
+	return c.update(context.WithoutCancel(ctx), c.store, keys, ttl, func(i int, value string) string {
 		now := time.Now()
 		for _, e := range byKey[keys[i]] {
-			s = e.change(s, now)
+			value = e.change(keys[i], value, now)
 		}
-		return string(s)
+		return value
 	})
 }

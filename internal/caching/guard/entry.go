@@ -8,17 +8,13 @@ import (
 	"github.com/granary-go/granary/internal/values/mem"
 )
 
-// An entry is stored as: its format; its flag; when it expires, in Unix milliseconds;
+// An entry is stored as: its format; when it expires, in Unix milliseconds;
 // the length of its tokens; the tokens; the payload; and a CRC-32C of its key and of
 // all that. Anything else is a miss.
 type entry struct {
 	expires int64
 	tokens  string
 	payload string
-
-	// disputed says that two readers have read different payloads under these
-	// tokens. That takes a writer whose mark was lost, so neither is used.
-	disputed bool
 }
 
 // A finding is what a read has found. It decides which guards the entry has.
@@ -30,19 +26,20 @@ const (
 )
 
 func (e entry) finding() finding {
-	if e.payload == "" && !e.disputed {
+	if e.payload == "" {
 		return absent
 	}
 	return present
 }
 
-const format = 1
+// format is also part of an entry's key, so that versions do not overwrite each other's. Those
+// of format 1 were filled without a look at the ledger.
+const format = 2
 
 // The layout of a stored entry.
 const (
 	formatAt     = 0
-	flagAt       = 1
-	expiresAt    = 2
+	expiresAt    = 1
 	tokensSizeAt = expiresAt + 8
 	headerSize   = tokensSizeAt + 2
 	checksumSize = 4
@@ -58,9 +55,6 @@ func checksum(key, data string) uint32 {
 func (e entry) encode(key string) string {
 	data := make([]byte, headerSize, headerSize+len(e.tokens)+len(e.payload)+checksumSize)
 	data[formatAt] = format
-	if e.disputed {
-		data[flagAt] = 1
-	}
 	binary.BigEndian.PutUint64(data[expiresAt:], uint64(e.expires))
 	binary.BigEndian.PutUint16(data[tokensSizeAt:], uint16(len(e.tokens)))
 	data = append(data, e.tokens...)
@@ -95,10 +89,9 @@ func decodeTrusted(data string, now time.Time) (e entry, ok bool) {
 		return entry{}, false
 	}
 	e = entry{
-		expires:  int64(binary.BigEndian.Uint64(header[expiresAt:])),
-		tokens:   data[headerSize:payloadAt],
-		payload:  data[payloadAt:end],
-		disputed: data[flagAt] != 0,
+		expires: int64(binary.BigEndian.Uint64(header[expiresAt:])),
+		tokens:  data[headerSize:payloadAt],
+		payload: data[payloadAt:end],
 	}
 	return e, now.UnixMilli() < e.expires
 }

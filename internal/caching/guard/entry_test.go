@@ -11,6 +11,8 @@ func FuzzDecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data, tokens, payload string, at uint, flip byte) {
 		decode("key", data, now)
 		state(data).marked(now, "12345678", time.Second).renewed(now, "12345678").revived(now)
+		page(data).withNotes("12345678", []guardHash{1}, now, time.Second).settle().clears(1, now)
+		page(data).clears(1, now)
 
 		want := entry{expires: 2000, tokens: tokens[:min(len(tokens), 1000)], payload: payload}
 		encoded := []byte(want.encode("key"))

@@ -2,74 +2,91 @@ package guard
 
 import (
 	"context"
-	"strings"
 	"time"
 )
 
-// This file is what a reader does after a miss: it takes the tokens, then reads the
-// database, then fills.
+// This file is what a reader does after a miss: it takes the tokens, then checks the
+// ledger and the registry, then reads the database, then fills.
 
-// takeTokens creates the guards that are missing, and reports whether all writers
-// know by now to keep them.
+// takeTokens creates the guards that are missing, and reports whether all writers know
+// by now to keep them. A guard that a write may be pending under is left without a token.
 func (l *lookup) takeTokens(ctx context.Context, missing []int) bool {
-	const attempts = 3
-	for range attempts {
-		if err := l.reviveGuards(ctx, missing); err != nil {
-			return false
-		}
-		watched, again := l.watched(ctx, l.Subjects, l.states[0])
-		if !again {
-			return watched
-		}
-		// Everything's guard has a new token, which the next attempt reads.
-		for at, key := range l.guards {
-			if key == l.all {
-				l.states[at] = ""
-			}
-		}
+	places := l.placesOf(missing)
+	if err := l.reviveGuards(ctx, places); err != nil {
+		return false
 	}
-	return false
+	if err := l.dropPending(ctx, places); err != nil {
+		return false
+	}
+	everything := l.states[0]
+	return l.watched(ctx, l.Subjects, everything)
 }
 
-// reviveGuards revives those guards of the missing items that need it, in the store
-// and in states.
-func (l *lookup) reviveGuards(ctx context.Context, missing []int) error {
+// placesOf returns where the guards of items are in guards and states.
+func (l *lookup) placesOf(items []int) []int {
+	var places []int
+	for at := range l.common {
+		places = append(places, at)
+	}
+	places = append(places, l.absenceAt())
+	for _, i := range items {
+		places = append(places, l.itemAt(i))
+	}
+	return places
+}
+
+// reviveGuards revives those guards that need it, in the store and in states.
+func (l *lookup) reviveGuards(ctx context.Context, places []int) error {
 	now := time.Now()
 	var keys []string
-	places := map[string][]int{} // one guard can be in several
-	consider := func(at int) {
+	byKey := map[string][]int{} // one guard can be in several places
+	for _, at := range places {
 		s := state(l.states[at])
 		if s.revived(now) == s {
-			return
+			continue
 		}
 		key := l.guards[at]
-		if len(places[key]) == 0 {
+		if len(byKey[key]) == 0 {
 			keys = append(keys, key)
 		}
-		places[key] = append(places[key], at)
-	}
-	for at := range l.common {
-		consider(at)
-	}
-	consider(l.absenceAt())
-	for _, i := range missing {
-		consider(l.itemAt(i))
+		byKey[key] = append(byKey[key], at)
 	}
 	if len(keys) == 0 {
 		return nil
 	}
-	return l.update(ctx, l.store, keys, l.ttl, func(k int, old string) string {
+	states := l.states // so that l itself need not be allocated
+	return l.update(ctx, l.store, keys, l.marks.ttl, func(k int, old string) string {
 		next := string(state(old).revived(now))
-		for _, at := range places[keys[k]] {
-			l.states[at] = next
+		for _, at := range byKey[keys[k]] {
+			states[at] = next
 		}
 		return next
 	})
 }
 
+// dropPending forgets the tokens of the guards that the ledger does not clear. It must follow
+// the taking of the tokens: a writer whose note comes later replaces them with its mark.
+func (l *lookup) dropPending(ctx context.Context, places []int) error {
+	guards := make([]string, len(places))
+	for i, at := range places {
+		guards[i] = l.guards[at]
+	}
+	ledger, err := l.readLedger(ctx, guards)
+	if err != nil {
+		return err
+	}
+	now := time.Now()
+	for _, at := range places {
+		if !ledger.clears(l.guards[at], now) {
+			l.states[at] = ""
+		}
+	}
+	return nil
+}
+
 // fill loads the missing items and stores them. Of the readers that miss an item
 // under the same tokens, one loads it and the others wait for that one.
-func (l *lookup) fill(ctx context.Context, missing []int) error {
+func (l *lookup) fill(ctx context.Context, missing []int, use Use, load Load) error {
 	var own, awaited []int
 	flights := make(map[int]*flight, len(missing))
 	for _, i := range missing {
@@ -86,19 +103,19 @@ func (l *lookup) fill(ctx context.Context, missing []int) error {
 			awaited = append(awaited, i)
 		}
 	}
-	if err := l.lead(ctx, own, flights); err != nil {
+	if err := l.lead(ctx, own, flights, load); err != nil {
 		return err
 	}
-	unserved, err := l.await(ctx, awaited, flights)
+	unserved, err := l.await(ctx, awaited, flights, use)
 	if err != nil {
 		return err
 	}
-	return l.lead(ctx, unserved, nil)
+	return l.lead(ctx, unserved, nil, load)
 }
 
 // await serves items from the flights of other readers, and returns those that it
 // could not.
-func (l *lookup) await(ctx context.Context, items []int, flights map[int]*flight) (unserved []int, err error) {
+func (l *lookup) await(ctx context.Context, items []int, flights map[int]*flight, use Use) (unserved []int, err error) {
 	for _, i := range items {
 		f := flights[i]
 		select {
@@ -106,7 +123,7 @@ func (l *lookup) await(ctx context.Context, items []int, flights map[int]*flight
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
-		if f.payload == nil || !l.Hit(i, *f.payload) {
+		if f.payload == nil || !use(i, *f.payload) {
 			unserved = append(unserved, i)
 		}
 	}
@@ -114,21 +131,19 @@ func (l *lookup) await(ctx context.Context, items []int, flights map[int]*flight
 }
 
 // lead loads items and stores them, and lands the flights of those that have one.
-func (l *lookup) lead(ctx context.Context, items []int, flights map[int]*flight) error {
+func (l *lookup) lead(ctx context.Context, items []int, flights map[int]*flight, load Load) error {
 	if len(items) == 0 {
 		return nil
 	}
 	var shared []*string
 	defer func() { l.land(items, flights, shared) }() // also after a panic
 
-	payloads, err := l.Load(items, keep)
+	payloads, err := load(items, keep)
 	if err != nil {
 		return err
 	}
-	disputed := l.storeEntries(ctx, items, payloads)
-	if !disputed {
-		shared = payloads
-	}
+	l.storeEntries(ctx, items, payloads)
+	shared = payloads
 	return nil
 }
 
@@ -150,12 +165,12 @@ func (l *lookup) land(items []int, flights map[int]*flight, payloads []*string) 
 const maxPayload = 16 << 20
 
 // storeEntries stores the payloads of items, under the tokens that were taken before
-// they were read. It reports whether another reader disputes any of them.
-func (l *lookup) storeEntries(ctx context.Context, items []int, payloads []*string) (disputed bool) {
+// they were read.
+func (l *lookup) storeEntries(ctx context.Context, items []int, payloads []*string) {
 	now := time.Now()
 	region := l.Read.Region
 	var keys []string
-	var entries []entry
+	var encoded []string
 	for k, payload := range payloads {
 		if payload == nil || len(*payload) > maxPayload {
 			continue
@@ -165,49 +180,13 @@ func (l *lookup) storeEntries(ctx context.Context, items []int, payloads []*stri
 		if e.tokens == "" {
 			continue
 		}
-		keys = append(keys, l.Items[items[k]].Key)
-		entries = append(entries, e)
+		key := l.Items[items[k]].Key
+		keys = append(keys, key)
+		encoded = append(encoded, e.encode(key))
 	}
 	if len(keys) == 0 {
-		return false
+		return
 	}
 	// An entry that cannot be stored is only a miss for the next reader.
-	_ = l.update(ctx, region.entries(l.Cache), keys, region.maxAge, func(k int, old string) string {
-		next, agreed := l.reconcile(keys[k], old, entries[k], now)
-		if !agreed {
-			disputed = true
-		}
-		return next
-	})
-	return disputed
-}
-
-// reconcile returns what key is to hold, when it holds old and a reader brings e.
-// Agreed is false if that is a disputed entry.
-func (c *Cache) reconcile(key, old string, e entry, now time.Time) (next string, agreed bool) {
-	rival, ok := decode(key, old, now)
-	switch {
-	case !ok || !mustAgree(e, rival):
-		return e.encode(key), true
-	case rival.disputed:
-		return old, false
-	case rival.payload == e.payload:
-		return old, true
-	}
-	dispute := entry{
-		expires:  now.Add(c.config.WriteDeadline).UnixMilli(),
-		tokens:   rival.tokens,
-		disputed: true,
-	}
-	return dispute.encode(key), false
-}
-
-// mustAgree reports whether the tokens say that no write came between e and the rival
-// that is stored. Those of an absent entry have one more at the end. If only the rival
-// has that one, it may be out of date.
-func mustAgree(e, rival entry) bool {
-	if rival.finding() == absent {
-		return rival.tokens == e.tokens
-	}
-	return strings.HasPrefix(e.tokens, rival.tokens) || strings.HasPrefix(rival.tokens, e.tokens)
+	_ = l.update(ctx, region.entries(l.Cache), keys, region.maxAge, func(k int, _ string) string { return encoded[k] })
 }

@@ -1,17 +1,19 @@
 // Package guard is the protocol that keeps the shared cache from being stale. It
-// knows keys and payloads, and nothing of tables.
+// knows keys and payloads, and nothing of tables. docs/caching.md argues its safety,
+// and internal/testing/simulation checks it.
 //
 // A guard is a key that holds a random token and the marks of pending writers. An
 // entry records the tokens of its guards, and is a hit only while all of them match
-// and have no mark.
+// and have no mark. No token is used twice.
 //
-//   - A reader takes the tokens, then reads the database, then fills.
-//   - A writer marks its guards, then commits, then removes its marks. Each of the
-//     two steps sets new tokens.
+//   - A writer learns from the registry which guards it touches, notes them in the
+//     ledger, marks them, commits, and removes its marks and notes. Marking and
+//     unmarking set new tokens.
+//   - A reader takes the tokens, checks that the ledger has no note of their guards
+//     and that all writers know its subjects, reads the database, and fills.
 //
-// So an entry that predates a commit has tokens that are gone by the time the commit
-// returns. A guard that is lost only causes misses, because no token is used twice.
-// Clocks decide only when a dead writer's mark is given up.
+// The ledger is there because a guard can be lost with its marks, and then looks like
+// one that was never used. The ledger and the registry always exist, so their loss shows.
 package guard
 
 import (
@@ -23,6 +25,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -34,15 +37,20 @@ type Cache struct {
 	store   cache.Store
 	config  cache.Config
 	regions map[string]*Region
-	ttl     time.Duration // of guards
-	stops   []func()
 	notify  Listener
+	stops   []func()
+	closing sync.Once
+	closed  chan struct{}
 
-	all      string // the guard of everything
+	all      string   // the guard of everything
+	marks    combiner // of all edits of guards
 	registry registry
+	ledger   ledger
 	flights  flights
-	writes   combiner
 	resting  atomic.Int64 // until when, in Unix nanoseconds, reads leave a failed store alone
+
+	// quarantine is how long a new registry or page of the ledger is distrusted.
+	quarantine time.Duration
 }
 
 // Listener is told what has just happened in a region.
@@ -67,22 +75,25 @@ func New(store cache.Store, config cache.Config, scope string, notify Listener) 
 
 	all := "g:" + Digest(scope) + ":"
 	c := &Cache{
-		store:    store,
-		config:   config,
-		regions:  regions,
-		ttl:      max(2*config.WriteDeadline, time.Hour),
-		notify:   notify,
-		all:      all,
-		registry: registry{id: rand.Text(), key: all + "registry", turn: make(chan struct{}, 1)},
-		writes:   combiner{turn: make(chan struct{}, 1)},
+		store:      store,
+		config:     config,
+		regions:    regions,
+		notify:     notify,
+		closed:     make(chan struct{}),
+		all:        all,
+		marks:      newCombiner(max(2*config.WriteDeadline, time.Hour)),
+		registry:   registry{id: rand.Text(), key: all + "registry", turn: make(chan struct{}, 1)},
+		ledger:     newLedger(all),
+		quarantine: leasesEnd,
 	}
 	for _, r := range regions {
-		c.ttl = max(c.ttl, 2*r.maxAge)
+		c.marks.ttl = max(c.marks.ttl, 2*r.maxAge)
 		if memory, ok := r.entries(c).(inMemory); ok {
 			r.local = true
 			c.countEvictions(r, memory)
 		}
 	}
+	c.holdRecords()
 	return c, nil
 }
 
@@ -98,10 +109,13 @@ func Digest(parts ...string) string {
 
 // Close tells other instances not to wait for this one.
 func (c *Cache) Close() {
-	for _, stop := range c.stops {
-		stop()
-	}
-	c.leave()
+	c.closing.Do(func() {
+		close(c.closed)
+		c.giveUpLease()
+		for _, stop := range c.stops {
+			stop()
+		}
+	})
 }
 
 // Guard returns the key of the guard with a name.

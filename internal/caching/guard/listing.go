@@ -1,25 +1,17 @@
 package guard
 
 import (
-	"context"
 	"encoding/json"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 )
 
-// This file reads and writes the registry's key.
-
-const (
-	listingTTL = 30 * 24 * time.Hour
-
-	// longGone is the number of seconds after which a silent writer is dropped.
-	longGone = 600
-)
-
-// A listing is the registry's value.
+// A listing is the registry's value. Instances of the first release rewrite it, and drop
+// any field that is added here.
 type listing struct {
-	Epoch    string            `json:"epoch"` // tells it from one that was lost
+	Epoch    string            `json:"epoch"` // its id, and then settledSuffix once it is settled
 	Subjects []string          `json:"subjects"`
 	Writers  map[string]writer `json:"writers"`
 }
@@ -29,10 +21,30 @@ type writer struct {
 	At    int64 `json:"at"` // in Unix seconds; only for dropping those that are long gone
 }
 
+const (
+	settledSuffix = " settled"
+
+	// longGone is the number of seconds after which a silent writer is dropped.
+	longGone = 600
+)
+
+func newListing() listing {
+	return listing{Epoch: Digest(random(tokenSize)), Writers: map[string]writer{}}
+}
+
+func decodeListing(text string) (l listing, ok bool) {
+	err := json.Unmarshal([]byte(text), &l)
+	return l, err == nil && l.Writers != nil
+}
+
 func (l *listing) encode() string {
 	text, _ := json.Marshal(l) // it has only strings and numbers
 	return string(text)
 }
+
+func (l *listing) id() string    { return strings.TrimSuffix(l.Epoch, settledSuffix) }
+func (l *listing) settled() bool { return strings.HasSuffix(l.Epoch, settledSuffix) }
+func (l *listing) settle()       { l.Epoch = l.id() + settledSuffix }
 
 func (l *listing) add(names []string) {
 	listed := make(map[string]bool, len(l.Subjects))
@@ -63,68 +75,4 @@ func (l *listing) othersKnow(name, self string) bool {
 		}
 	}
 	return true
-}
-
-// A registration adds names to the registry, and as a writer takes a lease.
-type registration struct {
-	names    []string
-	asWriter bool
-}
-
-// register returns the listing as reg has left it. Created says that it was missing,
-// and that the guard of everything has therefore been given a new token.
-func (c *Cache) register(ctx context.Context, reg registration) (l listing, created bool, err error) {
-	r := &c.registry
-	names := reg.names
-	v := r.view.Load()
-	if v != nil { // in case the store has lost them
-		names = slices.Concat(names, v.subjects)
-	}
-	var missing, mayCreate bool
-	enter := func(old string) string {
-		l = listing{}
-		err := json.Unmarshal([]byte(old), &l)
-		missing = err != nil || l.Writers == nil
-		if missing {
-			if !mayCreate {
-				return old
-			}
-			l = listing{Epoch: Digest(random(tokenSize)), Writers: map[string]writer{}}
-		}
-		l.add(names)
-		if reg.asWriter {
-			r.view.Store(r.view.Load().with(l.Subjects)) // before others are told, for the writes that start meanwhile
-			l.addWriter(r.id, r.underway.allKnow(l.Subjects))
-		}
-		return l.encode()
-	}
-
-	err = c.updateListing(ctx, enter)
-	if err != nil || !missing {
-		return l, false, err
-	}
-	// Entries may be left whose subjects the next writer would not learn of.
-	if err := c.edit(ctx, []string{c.all}, state.invalidated); err != nil {
-		return listing{}, false, err
-	}
-	mayCreate = true
-	err = c.updateListing(ctx, enter)
-	return l, true, err
-}
-
-// unregister takes this instance off the writers.
-func (c *Cache) unregister(ctx context.Context) error {
-	return c.updateListing(ctx, func(old string) string {
-		var l listing
-		if err := json.Unmarshal([]byte(old), &l); err != nil {
-			return old
-		}
-		delete(l.Writers, c.registry.id)
-		return l.encode()
-	})
-}
-
-func (c *Cache) updateListing(ctx context.Context, change func(old string) string) error {
-	keys := []string{c.registry.key}
-	return c.update(ctx, c.store, keys, listingTTL, func(_ int, old string) string { return change(old) })
 }

@@ -18,14 +18,14 @@ type Read struct {
 	Absence  string    // a further guard of those whose payload is empty; may be ""
 	Items    []Item
 	Fill     bool // what Load returns is committed, and was read after it was called
-
-	// Hit takes an item's payload, and reports whether it could use it.
-	Hit func(i int, payload string) bool
-
-	// Load reads the listed items from the database. With keep it also returns
-	// a payload for each, or nil for one that is not to be cached.
-	Load func(items []int, keep bool) ([]*string, error)
 }
+
+// Use takes an item's payload, and reports whether it could use it.
+type Use func(i int, payload string) bool
+
+// Load reads the listed items from the database. With keep it also returns a payload for
+// each, or nil for one that is not to be cached.
+type Load func(items []int, keep bool) ([]*string, error)
 
 // The values of Load's keep.
 const (
@@ -49,9 +49,9 @@ type lookup struct {
 func (l *lookup) absenceAt() int   { return l.common }
 func (l *lookup) itemAt(i int) int { return l.common + 1 + i }
 
-// Read serves r from the cache where it can, and through r.Load where it cannot.
-// A failure of the store is no error.
-func (c *Cache) Read(ctx context.Context, r *Read) error {
+// Read serves r from the cache where it can, and through load where it cannot. A failure
+// of the store is no error. The functions are no fields of r, where they would be allocated.
+func (c *Cache) Read(ctx context.Context, r *Read, use Use, load Load) error {
 	l := lookup{Cache: c, Read: r, guards: c.guardsOf(r), common: 1 + len(r.Guards)}
 	now := time.Now()
 	entries, fetched := l.fetch(ctx, now)
@@ -61,7 +61,7 @@ func (c *Cache) Read(ctx context.Context, r *Read) error {
 	for i := range r.Items {
 		result := miss
 		if fetched {
-			result = l.serve(i, entries[i], now)
+			result = l.serve(i, entries[i], now, use)
 		}
 		if result == hit {
 			stats.Hits++
@@ -78,9 +78,9 @@ func (c *Cache) Read(ctx context.Context, r *Read) error {
 		return nil
 	}
 	if fetched && r.Fill && l.takeTokens(ctx, missing) {
-		return l.fill(ctx, missing)
+		return l.fill(ctx, missing, use, load)
 	}
-	_, err := r.Load(missing, dontKeep)
+	_, err := load(missing, dontKeep)
 	return err
 }
 
@@ -136,8 +136,8 @@ const (
 	outdated // a miss, because a write has come after the entry
 )
 
-// serve gives Hit the payload in data, if that is a current entry for item i.
-func (l *lookup) serve(i int, data string, now time.Time) verdict {
+// serve gives use the payload in data, if that is a current entry for item i.
+func (l *lookup) serve(i int, data string, now time.Time, use Use) verdict {
 	e, ok := l.Read.Region.decode(l.Items[i].Key, data, now)
 	if !ok {
 		return miss
@@ -145,7 +145,7 @@ func (l *lookup) serve(i int, data string, now time.Time) verdict {
 	if !l.current(i, e) {
 		return outdated
 	}
-	if e.disputed || !l.Hit(i, e.payload) {
+	if !use(i, e.payload) {
 		return miss
 	}
 	return hit

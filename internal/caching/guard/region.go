@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -36,7 +37,7 @@ func newRegions(config cache.Config) (map[string]*Region, error) {
 		}
 		regions[name] = &Region{
 			name:   name,
-			prefix: "e:" + Digest(name) + ":",
+			prefix: "e:" + Digest(name, strconv.Itoa(format)) + ":",
 			maxAge: cmp.Or(settings.MaxAge, config.MaxAge),
 			store:  settings.Store,
 		}

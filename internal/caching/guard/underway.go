@@ -1,7 +1,6 @@
 package guard
 
 import (
-	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -36,13 +35,19 @@ func (u *underway) leave(v *view) {
 	}
 }
 
+func (u *underway) any() bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return len(u.writes) > 0
+}
+
 // allKnow returns how many of names, from the first on, every write knows.
 func (u *underway) allKnow(names []string) int {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for i, name := range names {
 		for v := range u.writes {
-			if _, ok := slices.BinarySearch(v.subjects, name); !ok {
+			if !v.knows(name) {
 				return i
 			}
 		}

@@ -124,11 +124,18 @@ func (r *Runner) callsWriter(call *unit.Call, st statement) (bool, error) {
 	return sources.Writes, err
 }
 
-func (r *Runner) run(call *unit.Call, st statement, intent unit.Intent) (err error) {
-	if call.Unit == nil {
-		err = runAlone(call, st, intent)
+func (r *Runner) run(call *unit.Call, st statement, intent unit.Intent) error {
+	run := func() error {
+		if call.Unit == nil {
+			return runAlone(call, st, intent)
+		}
+		return r.runInUnit(call, st, intent)
+	}
+	var err error
+	if r.Cache.Shared() {
+		err = r.runWatchingNames(call, st, intent, run)
 	} else {
-		err = r.runInUnit(call, st, intent)
+		err = run()
 	}
 	r.noticeSchema(call, st, err)
 	return err

@@ -71,12 +71,16 @@ func (st statement) into(rows caching.Rows) statement {
 
 // mayChangeSettings reports whether the session may see other data afterwards.
 func (st statement) mayChangeSettings() bool {
-	return slices.Contains(st.verbs, sqltext.Other) || strings.Contains(st.raw.SQL, "set_config")
+	return slices.Contains(st.verbs, sqltext.Other) || st.callsSetConfig()
+}
+
+func (st statement) callsSetConfig() bool {
+	return strings.Contains(strings.ToLower(st.raw.SQL), "set_config")
 }
 
 // changesSettings reports whether the statement is one that is meant to do so.
 func (st statement) changesSettings(syntax sqltext.Syntax) bool {
-	return strings.Contains(st.raw.SQL, "set_config") || st.startsWith(syntax, "SET", "RESET", "USE")
+	return st.callsSetConfig() || st.startsWith(syntax, "SET", "RESET", "USE")
 }
 
 // analysesWrite reports whether the statement may run a write in order to explain it.

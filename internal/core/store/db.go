@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"log/slog"
 	"slices"
 	"strings"
 	"sync"
@@ -46,12 +47,12 @@ func NewHandle(db *DB) Handle { return Handle{db} }
 func Of(h Handle) *DB { return h.db }
 
 // UseCache gives a DB that is not yet in use its shared cache.
-func (db *DB) UseCache(ctx context.Context, store cache.Store, config cache.Config) error {
+func (db *DB) UseCache(ctx context.Context, store cache.Store, config cache.Config, logger *slog.Logger) error {
 	id, err := db.Units.Pool.Session().Identify(ctx)
 	if err != nil {
 		return err
 	}
-	if err := db.Cache.Share(store, config, id); err != nil {
+	if err := db.Cache.Share(ctx, store, config, id, logger); err != nil {
 		return err
 	}
 	db.Units.Mark = db.Cache.Mark

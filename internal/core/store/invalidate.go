@@ -51,7 +51,9 @@ func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
 		}
 		return s.DB.invalidate(&c.Call, func(j *reach.Journal) {
 			for _, e := range c.model.Entities {
-				j.Add(reach.Touch{Entity: e, Deletes: !e.IsAuxiliary()})
+				if !e.IsAuxiliary() {
+					j.Add(reach.Touch{Entity: e, Deletes: true})
+				}
 			}
 			j.AddRoot(c.model, nil)
 			for _, k := range keys {
@@ -63,10 +65,11 @@ func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
 
 // invalidate tells the unit and the shared cache of the writes that note lists.
 func (db *DB) invalidate(call *unit.Call, note func(*reach.Journal)) error {
+	var journal reach.Journal
 	if call.Unit != nil {
 		note(&call.Unit.Journal)
+		journal.Renamed = call.Unit.Journal.Renamed
 	}
-	var journal reach.Journal
 	note(&journal)
 	return db.Cache.Invalidate(call.Ctx, call.Catalog(), &journal)
 }

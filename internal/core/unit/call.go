@@ -130,6 +130,9 @@ func (c *Call) Catalog() reach.Catalog {
 	if c.Unit == nil {
 		return c.session
 	}
+	if c.Unit.Journal.Renamed {
+		return reach.Renamed{Catalog: c.Unit}
+	}
 	return c.Unit
 }
 

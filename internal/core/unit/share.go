@@ -67,6 +67,7 @@ func (t *transaction) enterForeign(m *Manager, opts Options) error {
 
 	// What the caller has done in it, or will do, is not known.
 	t.Journal.Private = true
+	t.Journal.Renamed = m.Mark != nil // which matters only to a shared cache
 	t.Results.limit = 0
 	if t.guest {
 		t.pending = []backend.Savepoint{{Op: backend.Set}}

@@ -54,6 +54,17 @@ func (g *Graph) Effect(ctx context.Context, c Catalog, t Touch) (Effect, error) 
 	return effect, s.err
 }
 
+// MayWrite reports whether a touch can have changed any table, even one that the graph does
+// not know. Raw SQL that only changes a setting has not.
+func (g *Graph) MayWrite(ctx context.Context, c Catalog, t Touch) (bool, error) {
+	writes := func(statement string) bool { return sqltext.Classify(statement, g.Syntax).Writes() }
+	if t.SQL == "" || slices.ContainsFunc(sqltext.Split(t.SQL, g.Syntax), writes) {
+		return true, nil
+	}
+	effect, err := g.Effect(ctx, c, t)
+	return effect.All || len(effect.Unknown) > 0, err
+}
+
 func (s *search) statement(into *Effect, sql string) {
 	for _, statement := range sqltext.Split(sql, s.Syntax) {
 		if reachesBeyondText(statement, s.Syntax) {

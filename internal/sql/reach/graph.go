@@ -17,6 +17,10 @@ type Catalog interface {
 	Relate(context.Context, []catalog.Name) (catalog.Relations, error)
 }
 
+// Renamed is the catalog of a session whose names may stand for other tables. What a Graph
+// learns from it is a good guess for sessions like it, and is kept apart from what it knows.
+type Renamed struct{ Catalog }
+
 // Graph remembers what names stand for. It is safe for concurrent use.
 type Graph struct {
 	Syntax   sqltext.Syntax
@@ -24,7 +28,7 @@ type Graph struct {
 
 	mu      sync.Mutex
 	known   *knowledge
-	expires time.Time
+	guessed *knowledge // from Renamed catalogs
 }
 
 // knowledge is what has been learned since the last reset.
@@ -32,6 +36,7 @@ type knowledge struct {
 	relations map[catalog.Name]*catalog.Relation // nil for a name that stands for nothing
 	effects   map[Touch]Effect
 	reads     map[string]Sources
+	expires   time.Time
 }
 
 func newKnowledge() *knowledge {
@@ -39,6 +44,7 @@ func newKnowledge() *knowledge {
 		relations: map[catalog.Name]*catalog.Relation{},
 		effects:   map[Touch]Effect{},
 		reads:     map[string]Sources{},
+		expires:   time.Now().Add(lifetime),
 	}
 }
 
@@ -59,23 +65,24 @@ func (g *Graph) Reset() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.known = nil
+	g.guessed = nil
 }
 
 // Generation is a value that changes whenever the graph's answers may have.
 type Generation *knowledge
 
 // Generation returns the present one.
-func (g *Graph) Generation() Generation { return g.current() }
+func (g *Graph) Generation() Generation { return g.current(&g.known) }
 
-func (g *Graph) current() *knowledge {
+// current returns one of the graph's two kinds of knowledge, which it starts anew when due.
+func (g *Graph) current(kind **knowledge) *knowledge {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	now := time.Now()
-	if g.known == nil || now.After(g.expires) || g.known.size() > maxKnown {
-		g.known = newKnowledge()
-		g.expires = now.Add(lifetime)
+	k := *kind
+	if k == nil || time.Until(k.expires) < 0 || k.size() > maxKnown {
+		*kind = newKnowledge()
 	}
-	return g.known
+	return *kind
 }
 
 // A search follows names from one to the next.
@@ -88,7 +95,11 @@ type search struct {
 }
 
 func (g *Graph) search(ctx context.Context, c Catalog) *search {
-	return &search{Graph: g, known: g.current(), ctx: ctx, catalog: c}
+	kind := &g.known
+	if _, renamed := c.(Renamed); renamed {
+		kind = &g.guessed
+	}
+	return &search{Graph: g, known: g.current(kind), ctx: ctx, catalog: c}
 }
 
 // resolve returns what each of the mentions stands for, or nil. After an error, all

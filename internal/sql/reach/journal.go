@@ -31,6 +31,15 @@ type Journal struct {
 	// Private says that the session's settings may have been changed, so that
 	// it may see what others do not.
 	Private bool
+
+	// Renamed says that its names may even have stood for other tables than in other sessions.
+	Renamed bool
+}
+
+// Rename notes that names may stand for other tables from now on.
+func (j *Journal) Rename() {
+	j.Private = true
+	j.Renamed = true
 }
 
 // Roots is the aggregates of one mapping that were written.
