@@ -83,6 +83,20 @@ func twice[T any](t *testing.T, read func(context.Context) (T, error), want stri
 	rows(t, []string{reads(t, t.Context(), read), reads(t, t.Context(), read)}, want+" miss", want+" hit")
 }
 
+// comesToHit checks that read is right each time, until it hits.
+func comesToHit[T any](t *testing.T, read func(context.Context) (T, error), want string) {
+	t.Helper()
+	dbtest.Eventually(t, func() error {
+		got, missed := strings.CutSuffix(reads(t, t.Context(), read), " miss")
+		if missed {
+			equal(t, got, want)
+			return errors.New("there is no hit")
+		}
+		equal(t, got, want+" hit")
+		return nil
+	})
+}
+
 func TestASaveDropsItsAggregateAndNotItsNeighbours(t *testing.T) {
 	eachStore(t, func(t *testing.T, c cached) {
 		invoices(t, c.env, 1, 2)

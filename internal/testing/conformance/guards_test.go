@@ -20,9 +20,9 @@ import (
 // The tests in this file stop an instance between two steps of the guard protocol.
 
 // A tapped store calls tap before each call, with the first key's kind: "e" for
-// entries, "g" for guards, "r" for the registry. An error fails the call.
+// entries, "g" for guards, "r" for the registry, "l" for the ledger. An error fails the call.
 type tapped struct {
-	cache.Store
+	dbtest.Unused
 	tap   atomic.Pointer[func(ctx context.Context, call string) error]
 	spoil func(entry string) string
 }
@@ -33,6 +33,9 @@ func (s *tapped) before(ctx context.Context, verb, key string) error {
 	kind := key[:1]
 	if strings.HasSuffix(key, "registry") {
 		kind = "r"
+	}
+	if strings.Contains(key, ":ledger:") {
+		kind = "l"
 	}
 	if tap := s.tap.Load(); tap != nil && *tap != nil {
 		return (*tap)(ctx, verb+" "+kind)
@@ -45,7 +48,9 @@ func (s *tapped) Get(ctx context.Context, keys []string) ([]string, error) {
 		return nil, err
 	}
 	values, err := s.Store.Get(ctx, keys)
-	if last := len(values) - 1; err == nil && s.spoil != nil && values[last] != "" {
+	last := len(keys) - 1
+	hasEntry := err == nil && strings.HasPrefix(keys[last], "e:") && values[last] != ""
+	if hasEntry && s.spoil != nil {
 		values[last] = s.spoil(values[last])
 	}
 	return values, err
@@ -67,7 +72,7 @@ type pair struct {
 
 func newPair(t *testing.T, c cached, config ...cache.Config) (p pair) {
 	invoices(t, c.env, 1)
-	p.tap = &tapped{Store: c.store()}
+	p.tap = &tapped{Unused: dbtest.Unused{Store: c.store()}}
 	p.db = c.instanceOn(p.tap, config...)
 	p.first, p.peer = dbtest.RepositoryOn(t, p.db, cachedInvoices), dbtest.RepositoryOn(t, c.instance(config...), cachedInvoices)
 	twice(t, quantity(p.peer, 1), "1")
@@ -93,23 +98,17 @@ func TestASlowReaderNeverFillsAfterAWriter(t *testing.T) {
 	})
 }
 
-func TestAWriterKilledAfterItsCommitLeavesNothingStale(t *testing.T) {
+func TestAReleaseThatFailsLeavesNothingStale(t *testing.T) {
 	eachStore(t, func(t *testing.T, c cached) {
 		p := newPair(t, c, cache.Config{WriteDeadline: 2 * time.Second})
 		p.tap.on(func(_ context.Context, call string) error {
-			if call == "update g" && c.Rows("SELECT version FROM invoice")[0] == "2" { // the store never hears from it again
+			if call == "update g" && c.Rows("SELECT version FROM invoice")[0] == "2" { // it has committed
 				return errGiveUp
 			}
 			return nil
 		})
 		must(t, setQuantity(t.Context(), p.first, 1, 2))
-		equal(t, reads(t, t.Context(), quantity(p.peer, 1)), "2 miss")
-		dbtest.Eventually(t, func() error { // the mark has a deadline
-			if got := reads(t, t.Context(), quantity(p.peer, 1)); got != "2 hit" {
-				return errors.New(got)
-			}
-			return nil
-		})
+		comesToHit(t, quantity(p.peer, 1), "2") // the mark has a deadline
 	})
 }
 
@@ -149,6 +148,29 @@ func TestAMarkKeepsReadersFromFilling(t *testing.T) {
 		must(t, setQuantity(t.Context(), p.first, 1, 2))
 		twice(t, quantity(p.peer, 1), "2")
 	})
+}
+
+// The first release knows no ledger, so its readers go by the marks alone.
+func TestMarksOutlastAnInvalidation(t *testing.T) {
+	eachStore(t, func(t *testing.T, c cached) {
+		p := newPair(t, c)
+		p.tap.Store = &withoutNotes{p.tap.Store}
+		p.between(func() {
+			must(t, p.peer.Invalidate(t.Context(), 1))
+			rows(t, []string{reads(t, t.Context(), quantity(p.peer, 1)), reads(t, t.Context(), quantity(p.peer, 1))}, "1 miss", "1 miss")
+		})
+		must(t, setQuantity(t.Context(), p.first, 1, 2))
+	})
+}
+
+// withoutNotes leaves the ledger as it is.
+type withoutNotes struct{ cache.Store }
+
+func (s withoutNotes) Update(ctx context.Context, keys []string, ttl time.Duration, change func(int, string) string) error {
+	if strings.Contains(keys[0], ":ledger:") {
+		return nil
+	}
+	return s.Store.Update(ctx, keys, ttl, change)
 }
 
 func TestALostMarkIsMadeGoodByTheRelease(t *testing.T) {
@@ -196,27 +218,45 @@ func TestAnUnknownOutcomeBlocksFilling(t *testing.T) {
 	})
 }
 
+func TestAWriteToTablesThatNothingCachesLeavesTheStoreAlone(t *testing.T) {
+	eachStore(t, func(t *testing.T, c cached) {
+		p := newPair(t, c)
+		tallies := dbtest.RepositoryOn(t, p.db, tallyMapping)
+		must(t, tallies.Add(t.Context(), &tally{ID: 1}))
+		p.tap.on(func(_ context.Context, call string) error {
+			if call != "update r" { // which comes once in a while, not for a write
+				t.Errorf("the store got the call %q", call)
+			}
+			return nil
+		})
+		edit(t, tallies, 1, func(a *tally) { a.Count++ })
+		exec(t, t.Context(), p.db, "DELETE FROM tally")
+	})
+}
+
 func TestWithoutItsStoreADBReadsAndDoesNotWrite(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
 		c, ctx := cached{env, t, dbtest.Store(t, "memory")}, t.Context()
 		p := newPair(t, c, cache.Config{Timeout: 20 * time.Millisecond})
-		tallies, calls := dbtest.RepositoryOn(t, p.db, tallyMapping), 0
-		must(t, tallies.Add(ctx, &tally{ID: 1}))
-		p.tap.on(func(ctx context.Context, call string) error {
-			if call != "update r" { // which comes once in a while, not for a write
-				calls++
-			}
+		env.Exec("CREATE TABLE uncached (n int)")
+		p.tap.on(func(ctx context.Context, _ string) error {
 			<-ctx.Done()
 			return ctx.Err()
 		})
-		edit(t, tallies, 1, func(a *tally) { a.Count++ })
-		exec(t, ctx, p.db, "DELETE FROM tally")
-		equal(t, calls, 0)
-
 		equal(t, reads(t, ctx, quantity(p.first, 1)), "1 miss")
 		fails(t, setQuantity(ctx, p.first, 1, 2), cache.ErrUnavailable)
 		fails(t, failure(p.db.Exec(ctx, "UPDATE line SET quantity = 2")), cache.ErrUnavailable)
 		rows(t, env.Rows("SELECT quantity FROM line WHERE id = 1"), "1")
+
+		// Once its lease is over, it cannot know that nobody caches a table.
+		dbtest.Eventually(t, func() error {
+			_, err := p.db.Exec(ctx, "DELETE FROM uncached")
+			if err == nil {
+				return errors.New("it still writes")
+			}
+			fails(t, err, cache.ErrUnavailable)
+			return nil
+		})
 
 		lenient := c.instanceOn(p.tap, cache.Config{Timeout: 20 * time.Millisecond, StaleWrites: true})
 		must(t, setQuantity(ctx, dbtest.RepositoryOn(t, lenient, cachedInvoices), 1, 2))
@@ -279,7 +319,7 @@ func TestABadOrHugeEntryIsAMiss(t *testing.T) {
 		for _, spoil := range []func(string) string{
 			func(e string) string { return e[:len(e)/2] },
 			func(e string) string { return strings.Replace(e, "rye", "rue", 1) },
-			func(e string) string { return "\x02" + e[1:] },
+			func(e string) string { return "\x7f" + e[1:] },
 			func(string) string { return "x" },
 		} {
 			p.tap.spoil = spoil

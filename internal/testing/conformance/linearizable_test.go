@@ -57,88 +57,146 @@ func (s jittery) Update(ctx context.Context, keys []string, ttl time.Duration, c
 	return s.Store.Update(ctx, keys, ttl, change)
 }
 
+// Hold is that of a Memory store. Any other promises nothing.
+func (s jittery) Hold(keys []string) (neverLost bool, release func()) {
+	memory, ok := s.Store.(interface {
+		Hold([]string) (bool, func())
+	})
+	if !ok {
+		return false, func() {}
+	}
+	return memory.Hold(keys)
+}
+
 func TestHistoriesAreLinearizable(t *testing.T) {
 	t.Parallel()
 	for _, kind := range dbtest.Stores {
 		t.Run(kind, func(t *testing.T) {
 			dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
-				// Each store is too small for the filler, so it evicts.
-				small := cache.Memory(cache.LRU(), cache.MaxBytes(64<<10), cache.FlushEvery(300*time.Millisecond))
-				c, instances, restart, filler := cached{env, t, func() cache.Store { return small }}, 1, func() {}, 8<<10
-				if kind != "memory" {
-					server, address := dbtest.OwnStore(t, kind, map[string][]string{
-						"redis": {"--maxmemory", "3mb", "--maxmemory-policy", "allkeys-random"}, "memcached": {"--memory-limit=2"},
-					}[kind]...)
-					c.store, instances, restart, filler = dbtest.StoreAt(t, kind, address, "test:"), 2, server.Restart, 200<<10
-				}
-				history := race(t, c, instances, func(step int, s cache.Store) {
-					if step == 200 {
-						restart()
-					} else if step%10 == 0 {
-						_ = s.Update(t.Context(), []string{dbtest.Unique()}, time.Minute, func(int, string) string { return string(make([]byte, filler)) })
-					}
-				})
-				if result := porcupine.CheckOperationsTimeout(registers, history, time.Minute); result != porcupine.Ok {
-					t.Errorf("the history of %d operations is %s", len(history), result)
+				r := newRace(t, env, kind)
+				must(t, together(5, r.client))
+				if result := porcupine.CheckOperationsTimeout(registers, r.history, time.Minute); result != porcupine.Ok {
+					t.Errorf("the history of %d operations is %s", len(r.history), result)
 				}
 			})
 		})
 	}
 }
 
-// race runs readers and writers on the instances, and calls disturb between the
-// steps of one of them. It goes on until the cache has been seen to work.
-func race(t *testing.T, c cached, instances int, disturb func(step int, s cache.Store)) (history []porcupine.Operation) {
-	invoices(t, c.env, 0, 1)
-	var dbs []*granary.DB
-	var repos []*granary.Repository[invoice, int64]
-	for i := range instances {
-		dbs = append(dbs, c.instanceOn(jittery{c.store()}, cache.Config{Timeout: time.Second, WriteDeadline: 3 * time.Second}))
-		repos = append(repos, dbtest.RepositoryOn(t, dbs[i], cachedInvoices))
+// A race is readers and writers on some instances, whose store is too small for a filler.
+type race struct {
+	ctx     context.Context
+	dbs     []*granary.DB
+	repos   []*granary.Repository[invoice, int64]
+	store   cache.Store
+	filler  int // bytes
+	restart func()
+
+	clock, written atomic.Int64
+	done           atomic.Bool
+	mu             sync.Mutex
+	history        []porcupine.Operation
+}
+
+func newRace(t *testing.T, env *env, kind string) *race {
+	small := cache.Memory(cache.LRU(), cache.MaxBytes(64<<10), cache.FlushEvery(300*time.Millisecond))
+	c := cached{env, t, func() cache.Store { return small }}
+	r := &race{ctx: t.Context(), filler: 8 << 10, restart: func() {}}
+	instances := 1
+	if kind != "memory" {
+		server, address := dbtest.OwnStore(t, kind, map[string][]string{
+			"redis":     {"--maxmemory", "3mb", "--maxmemory-policy", "allkeys-random"},
+			"memcached": {"--memory-limit=2"},
+		}[kind]...)
+		c.store = dbtest.StoreAt(t, kind, address, "test:")
+		instances = 2
+		r.restart = server.Restart
+		r.filler = 200 << 10
 	}
-	var (
-		clock, written atomic.Int64
-		done           atomic.Bool
-		mu             sync.Mutex
-	)
-	own := c.store()
-	must(t, together(5, func(client int) error {
-		db, repo, random := dbs[client%instances], repos[client%instances], rand.New(rand.NewPCG(1, uint64(client)))
-		defer done.Store(true)
-		var hitsBefore int64
-		for step := 0; !done.Load(); step++ {
-			if hits := db.CacheStats()["default"].Hits; client == 0 && step == 201 {
-				hitsBefore = hits
-			} else if client == 0 && step > 400 && hits > hitsBefore+100 {
-				break
-			}
-			if client == 0 {
-				disturb(step, own)
-			}
-			op, in := porcupine.Operation{ClientId: client, Call: clock.Add(1)}, access{id: random.Int64N(2)}
-			var err error
-			switch n := random.IntN(20); {
-			case n == 0:
-				in.write = 1 + int(written.Add(1))
-				err = setQuantity(t.Context(), repo, in.id, in.write)
-			case n == 1:
-				in.write = 1 + int(written.Add(1))
-				_, err = db.Exec(t.Context(), "UPDATE line SET quantity = ? WHERE invoice_id = ? AND id = 1", in.write, in.id)
-			case n < 6:
-				op.Output, err = granary.Select[int](db, "SELECT quantity FROM line WHERE invoice_id = ? AND id = 1", in.id).Cached().One(t.Context())
-			default:
-				op.Output, err = quantity(repo, in.id)(t.Context())
-			}
-			if op.Input, op.Return = in, clock.Add(1); errors.Is(err, cache.ErrUnavailable) {
-				continue // nothing was written
-			} else if err != nil {
-				return err
-			}
-			mu.Lock()
-			history = append(history, op)
-			mu.Unlock()
+	r.store = c.store()
+	invoices(t, env, 0, 1)
+	for range instances {
+		db := c.instanceOn(jittery{c.store()}, cache.Config{Timeout: time.Second, WriteDeadline: 3 * time.Second})
+		r.dbs = append(r.dbs, db)
+		r.repos = append(r.repos, dbtest.RepositoryOn(t, db, cachedInvoices))
+	}
+	return r
+}
+
+// client makes random operations until the first one has been through its troubles.
+func (r *race) client(id int) (err error) {
+	defer r.done.Store(true)
+	random := rand.New(rand.NewPCG(1, uint64(id)))
+	step := func() bool {
+		err = r.operate(id, random)
+		return err == nil && !r.done.Load()
+	}
+	if id != 0 {
+		for step() {
 		}
-		return nil
-	}))
-	return history
+		return err
+	}
+	for _, phase := range []func(step func() bool) bool{r.untilHits, r.evict, r.untilHits, r.empty, r.untilHits} {
+		if !phase(step) {
+			break
+		}
+	}
+	return err
+}
+
+// untilHits goes on until the cache has been seen to work. Like the two below, it reports
+// whether all its steps did.
+func (r *race) untilHits(step func() bool) bool {
+	hits := func() int64 { return r.dbs[0].CacheStats()["default"].Hits }
+	enough := hits() + 100
+	for hits() < enough {
+		if !step() {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *race) evict(step func() bool) bool {
+	for n := range 200 {
+		if n%10 == 0 {
+			_ = r.store.Update(r.ctx, []string{dbtest.Unique()}, time.Minute, func(int, string) string { return string(make([]byte, r.filler)) })
+		}
+		if !step() {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *race) empty(step func() bool) bool {
+	r.restart()
+	return step()
+}
+
+func (r *race) operate(client int, random *rand.Rand) (err error) {
+	db, repo := r.dbs[client%len(r.dbs)], r.repos[client%len(r.dbs)]
+	op := porcupine.Operation{ClientId: client, Call: r.clock.Add(1)}
+	in := access{id: random.Int64N(2)}
+	switch n := random.IntN(20); {
+	case n == 0:
+		in.write = 1 + int(r.written.Add(1))
+		err = setQuantity(r.ctx, repo, in.id, in.write)
+	case n == 1:
+		in.write = 1 + int(r.written.Add(1))
+		_, err = db.Exec(r.ctx, "UPDATE line SET quantity = ? WHERE invoice_id = ? AND id = 1", in.write, in.id)
+	case n < 6:
+		op.Output, err = granary.Select[int](db, "SELECT quantity FROM line WHERE invoice_id = ? AND id = 1", in.id).Cached().One(r.ctx)
+	default:
+		op.Output, err = quantity(repo, in.id)(r.ctx)
+	}
+	op.Input = in
+	op.Return = r.clock.Add(1)
+	if errors.Is(err, cache.ErrUnavailable) {
+		return nil // nothing was written
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.history = append(r.history, op)
+	return err
 }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // A Machine is a database server that one test may pause, copy or kill. It commits
@@ -126,24 +128,6 @@ func (m *Machine) Exec(statement string) {
 	Must(m.t, err)
 }
 
-// Bouncer starts PgBouncer before m, in transaction mode with two server connections,
-// and returns its URL.
-func (m *Machine) Bouncer() string {
-	port, file := FreePort(m.t), filepath.Join(openDir(m.t), "pgbouncer.ini")
-	Must(m.t, os.WriteFile(file, fmt.Appendf(nil, `[databases]
-postgres = host=127.0.0.1 port=%d user=granary
-[pgbouncer]
-listen_addr = 127.0.0.1
-listen_port = %d
-unix_socket_dir =
-auth_type = any
-pool_mode = transaction
-default_pool_size = 2
-server_round_robin = 1
-`, m.port, port), 0o644))
-	return "postgres://granary@" + Start(m.t, port, unprivileged(m.t, "pgbouncer", file)...).Address + "/postgres?sslmode=disable"
-}
-
 // RedisCluster starts three nodes, and returns them and their URL.
 func RedisCluster(t testing.TB) (nodes []*Process, url string) {
 	t.Helper()
@@ -163,4 +147,28 @@ func RedisCluster(t testing.TB) (nodes []*Process, url string) {
 		})
 	}
 	return nodes, fmt.Sprintf("redis://%s?addr=%s&addr=%s", addresses[0], addresses[1], addresses[2])
+}
+
+// Bouncer starts PgBouncer before the server with a URL, and returns its own. It is in transaction
+// mode with two server connections, unless further lines of its settings say otherwise.
+func Bouncer(t testing.TB, server string, settings ...string) string {
+	t.Helper()
+	upstream, err := pgconn.ParseConfig(server)
+	Must(t, err)
+	port := FreePort(t)
+	file := filepath.Join(openDir(t), "pgbouncer.ini")
+	Must(t, os.WriteFile(file, fmt.Appendf(nil, `[databases]
+postgres = host=127.0.0.1 port=%d user=granary
+[pgbouncer]
+listen_addr = 127.0.0.1
+listen_port = %d
+unix_socket_dir =
+auth_type = any
+pool_mode = transaction
+default_pool_size = 2
+server_round_robin = 1
+server_login_retry = 0
+%s
+`, upstream.Port, port, strings.Join(settings, "\n")), 0o644))
+	return "postgres://granary@" + Start(t, port, unprivileged(t, "pgbouncer", file)...).Address + "/postgres?sslmode=disable"
 }

@@ -58,6 +58,17 @@ func (p *Process) Kill() {
 	}
 }
 
+// Stall stops the process for a while, and returns at once. What is sent to it meanwhile takes
+// effect afterwards. Wait returns when it goes on.
+func (p *Process) Stall(d time.Duration) (wait func()) {
+	p.t.Helper()
+	pid := strconv.Itoa(p.cmd.Process.Pid)
+	Run(p.t, "sh", "-c", "kill -STOP "+pid)
+	resume := exec.Command("sh", "-c", fmt.Sprint("sleep ", d.Seconds(), "; kill -CONT ", pid))
+	Must(p.t, resume.Start())
+	return func() { Must(p.t, resume.Wait()) }
+}
+
 // Restart kills the process, starts it again, and waits until it listens.
 func (p *Process) Restart() {
 	p.t.Helper()

@@ -16,7 +16,9 @@ import (
 type Proxy struct {
 	Address string // the URL or DSN that leads through it
 
-	Delay time.Duration // added to each round trip; to be set before any connection
+	// These are to be set before any connection.
+	Delay   time.Duration       // added to each round trip
+	Rewrite func(answer []byte) // may change what the server says
 
 	mu    sync.Mutex
 	trips int
@@ -124,8 +126,11 @@ func (p *Proxy) serve(client, server net.Conn) {
 	}
 	var answers sync.WaitGroup
 	answers.Go(func() {
-		pump(server, client, func([]byte) bool {
+		pump(server, client, func(answer []byte) bool {
 			answered = true
+			if p.Rewrite != nil {
+				p.Rewrite(answer)
+			}
 			return fault != DropAnswer
 		})
 	})

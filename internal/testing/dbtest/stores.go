@@ -3,6 +3,7 @@ package dbtest
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -17,36 +18,67 @@ import (
 var Stores = []string{"memory", "redis", "memcached"}
 
 // Store returns a function that connects to an empty store. All that it returns
-// share their content.
+// share their content. A DB can fill it at once; see Unused.
 func Store(t testing.TB, kind string) func() cache.Store {
 	t.Helper()
-	switch kind {
-	case "redis":
-		return StoreAt(t, kind, Server(t, "GRANARY_REDIS"), RedisPrefix(t))
-	case "memcached": // its keys cannot be listed or, through a Store, deleted
-		open, written := StoreAt(t, kind, Server(t, "GRANARY_MEMCACHED"), Unique()), new(sync.Map)
-		cleaner := open()
-		t.Cleanup(func() {
-			for key := range written.Range {
-				Must(t, cleaner.Update(context.Background(), []string{key.(string)}, 0, func(int, string) string { return "expiring" }))
-			}
-		})
-		return func() cache.Store { return noting{open(), written} }
+	if kind == "memory" {
+		memory := cache.Memory()
+		return func() cache.Store { return memory }
 	}
-	memory := cache.Memory()
-	return func() cache.Store { return memory }
+	open := PlainStore(t, kind)
+	return func() cache.Store { return Unused{open()} }
 }
 
-type noting struct {
+// Unused is a store that tells a DB that it has never lost a key, which spares a test the wait
+// for writers that cannot be seen.
+type Unused struct{ cache.Store }
+
+// Hold is that of cache.Memory.
+func (Unused) Hold([]string) (neverLost bool, release func()) { return true, func() {} }
+
+// PlainStore is Store for Redis or Memcached as users have them.
+func PlainStore(t testing.TB, kind string) func() cache.Store {
+	t.Helper()
+	if kind == "redis" {
+		return StoreAt(t, kind, Server(t, "GRANARY_REDIS"), RedisPrefix(t))
+	}
+	open := StoreAt(t, kind, Server(t, "GRANARY_MEMCACHED"), Unique())
+	return func() cache.Store {
+		s := &Losing{Store: open()} // Memcached's keys cannot be listed
+		cleaner := open()           // the test may close the other
+		t.Cleanup(func() { Must(t, s.loseThrough(context.Background(), cleaner, "")) })
+		return s
+	}
+}
+
+// Losing is a store that loses the keys that a test names.
+type Losing struct {
 	cache.Store
-	keys *sync.Map
+	written sync.Map
 }
 
-func (s noting) Update(ctx context.Context, keys []string, ttl time.Duration, change func(int, string) string) error {
+// Update implements cache.Store.
+func (s *Losing) Update(ctx context.Context, keys []string, ttl time.Duration, change func(int, string) string) error {
 	for _, key := range keys {
-		s.keys.Store(key, true)
+		s.written.Store(key, true)
 	}
 	return s.Store.Update(ctx, keys, ttl, change)
+}
+
+// Lose empties each key that has part in it, and lets it expire.
+func (s *Losing) Lose(ctx context.Context, part string) error {
+	return s.loseThrough(ctx, s.Store, part)
+}
+
+func (s *Losing) loseThrough(ctx context.Context, through cache.Store, part string) error {
+	var keys []string
+	for key := range s.written.Range {
+		if strings.Contains(key.(string), part) {
+			keys = append(keys, key.(string))
+			s.written.Delete(key)
+		}
+	}
+	return through.Update(ctx, keys, 0, func(int, string) string { return "" })
 }
 
 // StoreAt is Store for a given server and prefix.

@@ -28,6 +28,7 @@ type variant struct {
 // A shop is the repositories of one variant.
 type shop struct {
 	db              *granary.DB
+	store           *dbtest.Losing // nil without a cache
 	orders, witness *granary.Repository[order, int]
 	buyers          *granary.Repository[buyer, int]
 }
@@ -42,8 +43,10 @@ func openShops(t *testing.T, env *dbtest.Env) map[variant]*shop {
 	shops := map[variant]*shop{}
 	for _, cached := range []bool{false, true} {
 		var opts []granary.Option
+		var store *dbtest.Losing
 		if cached {
-			opts = append(opts, granary.WithCache(cache.Memory()), granary.WithCacheConfig(cache.Config{Timeout: time.Minute}))
+			store = &dbtest.Losing{Store: cache.Memory()}
+			opts = append(opts, granary.WithCache(dbtest.Unused{Store: store}), granary.WithCacheConfig(cache.Config{Timeout: time.Minute}))
 		}
 		db := env.Open(opts...)
 		buyers := newRepository(t, db, mapping.Of[buyer, int]("buyer", mapping.Column("Rank", "standing"), mapping.Cached()))
@@ -52,6 +55,7 @@ func openShops(t *testing.T, env *dbtest.Env) map[variant]*shop {
 				v := variant{l, cached, hooked}
 				shops[v] = openShop(t, db, v)
 				shops[v].buyers = buyers
+				shops[v].store = store
 			}
 		}
 		dbtest.Must(t, db.CreateTables(t.Context()))

@@ -29,6 +29,8 @@ func (m *machine) steps() map[string]func(*rapid.T) {
 		"delete":        m.stepDelete,
 		"raw on order":  m.stepRawOnOrder,
 		"raw elsewhere": m.stepRawElsewhere,
+		"new setting":   m.stepNewSetting,
+		"lose entries":  m.stepLoseEntries,
 		"follow":        m.stepFollow,
 		"forget":        m.stepForget,
 		"after commit":  m.stepAfterCommit,
@@ -278,6 +280,28 @@ func (m *machine) stepRawElsewhere(t *rapid.T) {
 		_, err := m.db.Exec(ctx, "UPDATE buyer SET standing = ? WHERE id = ?", rank, id)
 		return expect(t, err, nil)
 	})
+}
+
+// stepNewSetting gives the unit a search_path that differs from the DB's, and finds the same tables.
+func (m *machine) stepNewSetting(t *rapid.T) {
+	m.needUnit(t)
+	if m.engine != dbtest.Postgres {
+		t.Skip("only PostgreSQL has settings for one transaction")
+	}
+	m.call(t, func(ctx context.Context) error {
+		m.tx.wroteAny = true
+		m.writeOtherTable()
+		_, err := m.db.Exec(ctx, "SELECT set_config('search_path', current_schema() || ', pg_catalog', true)")
+		return expect(t, err, nil)
+	})
+}
+
+// stepLoseEntries changes nothing that a user can see.
+func (m *machine) stepLoseEntries(t *rapid.T) {
+	if m.store == nil {
+		t.Skip("there is no cache")
+	}
+	must(t, m.store.Lose(m.outside, rapid.SampledFrom([]string{"", "g:", "e:", "registry"}).Draw(t, "keys")))
 }
 
 // stepFollow follows a reference, which must leave the other buyers' structs alone.

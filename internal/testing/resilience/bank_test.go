@@ -59,6 +59,16 @@ func newBank(t *testing.T, db *granary.DB) bank {
 	return b
 }
 
+// openBank is for a process that has no test, and opens a bank that exists.
+func openBank(engine, address string, opts ...granary.Option) (bank, error) {
+	db, err := granary.Open(context.Background(), dbtest.Engine(engine).Backend(address), opts...)
+	if err != nil {
+		return bank{}, err
+	}
+	accounts, err := granary.NewRepository(db, accountMapping)
+	return bank{db, accounts}, err
+}
+
 // transfer makes the nth transfer, and returns its id.
 func (b bank) transfer(ctx context.Context, n int) (id string, err error) {
 	id = rand.Text()

@@ -17,23 +17,19 @@ import (
 	"github.com/granary-go/granary/sqlwatch"
 )
 
-// TestMain is also the application that gets killed.
-func TestMain(m *testing.M) {
-	if len(os.Args) != 4 || os.Args[1] != "transfer" {
-		m.Run()
-		return
+// transferForEver takes an engine and an address, and prints the id of each transfer.
+func transferForEver(args []string) error {
+	b, err := openBank(args[0], args[1])
+	if err != nil {
+		return err
 	}
-	db, err := granary.Open(context.Background(), dbtest.Engine(os.Args[2]).Backend(os.Args[3]))
-	accounts, err2 := granary.NewRepository(db, accountMapping)
-	if err := errors.Join(err, err2); err != nil {
-		log.Fatal(err)
-	}
-	bank{db, accounts}.run(context.Background(), func(id string, err error) {
+	b.run(context.Background(), func(id string, err error) {
 		if err != nil {
 			log.Fatal(err)
 		}
 		fmt.Println(id)
 	})
+	return nil
 }
 
 // run makes transfers in several goroutines until ctx ends.

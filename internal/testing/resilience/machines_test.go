@@ -12,7 +12,6 @@ import (
 	"github.com/granary-go/granary/cache"
 	"github.com/granary-go/granary/cache/cachetest"
 	"github.com/granary-go/granary/internal/testing/dbtest"
-	"github.com/granary-go/granary/postgres"
 	"github.com/granary-go/granary/sqlwatch"
 )
 
@@ -118,18 +117,6 @@ func busy(t *testing.T, banks ...bank) {
 	for _, b := range banks {
 		b.audit(t, ids...)
 	}
-}
-
-func TestPgBouncerAndAColumnThatChangesItsType(t *testing.T) {
-	t.Parallel()
-	server := dbtest.NewMachine(t, dbtest.Postgres)
-	pooled := newBank(t, open(t, postgres.URL(server.Bouncer()+"&default_query_exec_mode=exec&pool_max_conns=6")))
-	direct := newBank(t, open(t, postgres.URL(server.URL)))
-	for _, columnType := range []string{"integer", "numeric", "bigint"} {
-		busy(t, pooled, pooled, direct)
-		server.Exec("ALTER TABLE entry ALTER amount TYPE " + columnType)
-	}
-	busy(t, pooled, pooled, direct)
 }
 
 func TestARedisCluster(t *testing.T) {
