@@ -1,19 +1,18 @@
 package bench
 
-// scripts/against-release adds this file to the benchmarks, with the last release as a
-// module of its own.
+// scripts/with-release adds this file to the package.
 
 import (
 	"context"
 	"testing"
 
-	released "example.test/released"
-	releasedcache "example.test/released/cache"
-	releasedmapping "example.test/released/mapping"
-	releasedmysql "example.test/released/mysql"
-	releasedpostgres "example.test/released/postgres"
-	releasedsqlite "example.test/released/sqlite"
 	"github.com/google/uuid"
+	released "github.com/granary-go/granary/internal/released"
+	releasedcache "github.com/granary-go/granary/internal/released/cache"
+	releasedmapping "github.com/granary-go/granary/internal/released/mapping"
+	releasedmysql "github.com/granary-go/granary/internal/released/mysql"
+	releasedpostgres "github.com/granary-go/granary/internal/released/postgres"
+	releasedsqlite "github.com/granary-go/granary/internal/released/sqlite"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/cache"
@@ -84,15 +83,17 @@ func BenchmarkRelease(b *testing.B) {
 			raceKeys(b, engine, "UUID", uuid.New)
 		})
 	}
-	b.Run("hit", func(b *testing.B) {
-		db := newDatabase(b, dbtest.SQLite)
-		db.seed(b, 0, ordersEach)
-		this := dbtest.RepositoryOn(b, db.granary(b, granary.WithCache(cache.Memory())), orderMapping(mapping.Cached()))
-		race(b, "a hit in memory", []runner{
-			hits(b, "the release", openRelease(b, db, released.WithCache(releasedcache.Memory()))),
-			hits(b, "this", withGranary{this}),
+	for _, engine := range dbtest.Engines {
+		b.Run("hit/"+string(engine), func(b *testing.B) {
+			db := newDatabase(b, engine)
+			db.seed(b, 0, ordersEach)
+			this := dbtest.RepositoryOn(b, db.granary(b, granary.WithCache(cache.Memory())), orderMapping(mapping.Cached()))
+			race(b, string(engine)+": a hit in memory", []runner{
+				hits(b, "the release", openRelease(b, db, released.WithCache(releasedcache.Memory()))),
+				hits(b, "this", withGranary{this}),
+			})
 		})
-	})
+	}
 }
 
 // raceKeys gets a row without children, in the column that CreateTables makes for its key.
