@@ -15,9 +15,8 @@ type store struct {
 	stalledUntil time.Duration
 }
 
-func isRecord(key string) bool {
-	return strings.Contains(key, "registry") || strings.Contains(key, "ledger")
-}
+func isRegistry(key string) bool { return strings.Contains(key, "registry") }
+func isRecord(key string) bool   { return isRegistry(key) || strings.Contains(key, "ledger") }
 
 // isMarked reports whether a key is a guard with more than its token.
 func isMarked(key, value string) bool {

@@ -2,8 +2,10 @@ package simulation
 
 import (
 	"context"
+	"maps"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -67,6 +69,9 @@ func run(p plan) *history {
 			w.cachedFrom[r.subject(how)] = random.upTo(2*lifetime) - lifetime*5/4
 		}
 	}
+	if p.faults.evictions {
+		w.evictRegistryAtWorstMoments(random)
+	}
 	for i := range w.instances {
 		w.instances[i] = w.startInstance(random)
 	}
@@ -77,6 +82,19 @@ func run(p plan) *history {
 	w.running.Wait()
 	time.Sleep(time.Minute) // for what is still on its way
 	return &w.history
+}
+
+// evictRegistryAtWorstMoments are those at which writers do not yet know a subject.
+func (w *world) evictRegistryAtWorstMoments(random dice) {
+	for _, subject := range slices.Sorted(maps.Keys(w.cachedFrom)) {
+		if w.cachedFrom[subject] < 0 {
+			continue
+		}
+		own := random.split()
+		time.AfterFunc(w.cachedFrom[subject]+random.upTo(100*time.Millisecond), func() {
+			w.locked(func() { w.evict(own, isRegistry) })
+		})
+	}
 }
 
 // disturb makes one thing happen, if the plan allows it.
