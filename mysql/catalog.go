@@ -48,6 +48,7 @@ func (e *engine) Describe(ctx context.Context, query sqldb.Query, names []catalo
 		scale, _ := row[7].AsInt()
 		typ := typeOf(row[1].Str(), row[2].Str(), int(length), int(scale))
 		typ.Collation = row[3].Str()
+		typ.Lenient = typ.Collation != "" && !strings.HasSuffix(typ.Collation, "_bin")
 		if e.speaksUTF8 {
 			typ.Letters = lettersOf(charsetOf(typ.Collation))
 		}

@@ -2,6 +2,7 @@ package mysql
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -21,10 +22,10 @@ func (e *engine) Dialect() schema.Dialect {
 	}
 	d.TableOptions = " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=" + collation
 	if e.keysEveryTable {
-		d.SpareKey = "`granary_row` BIGINT NOT NULL AUTO_INCREMENT " + invisible + " PRIMARY KEY"
+		d.SpareKey = "`" + schema.SpareColumn + "` BIGINT NOT NULL AUTO_INCREMENT " + invisible + " PRIMARY KEY"
 	}
 	if e.likeMySQL { // MariaDB hashes long values instead
-		d.UniquePrefix = uniquePrefix
+		d.UniquePrefixes = uniquePrefixes
 	}
 	return d
 }
@@ -106,11 +107,29 @@ func prefix(t catalog.Type) string {
 	return ""
 }
 
-// uniquePrefix is as long as an index of so many columns allows, since two values that
-// differ only after it are refused as duplicates.
-func uniquePrefix(t catalog.Type, columns int) string {
-	if columns == 1 && isTooLongToIndex(t) {
-		return "(" + strconv.Itoa(longestKey) + ")"
+// uniquePrefixes shares a key's length among the columns that cannot be indexed whole. They get
+// all that is left, since two values that differ only after a prefix are refused as duplicates.
+func uniquePrefixes(columns []catalog.Type) []string {
+	const otherWidth = 8 // characters that any other type fits in
+	share := longestKey / len(columns)
+	isLong := func(t catalog.Type) bool { return isTooLongToIndex(t) || t.Length > share }
+	left, long, whole := longestKey, 0, 0
+	for _, t := range columns {
+		whole += max(t.Length, otherWidth)
+		if isLong(t) {
+			long++
+		} else {
+			left -= max(t.Length, otherWidth)
+		}
 	}
-	return prefix(t)
+	prefixes := make([]string, len(columns))
+	if whole <= longestKey && !slices.ContainsFunc(columns, isTooLongToIndex) {
+		return prefixes
+	}
+	for i, t := range columns {
+		if isLong(t) && (isTooLongToIndex(t) || t.Length > left/long) {
+			prefixes[i] = "(" + strconv.Itoa(left/long) + ")"
+		}
+	}
+	return prefixes
 }

@@ -90,7 +90,7 @@ func (e *engine) Identify(ctx context.Context, query sqldb.Query) (id catalog.Id
 		server = "@@hostname, @@port, @@datadir, @@server_id"
 	}
 	err = query(ctx, "SELECT DATABASE(), CURRENT_USER(), @@time_zone, @@sql_mode, "+server, nil, func(row []value.Value) error {
-		id = catalog.Identity{Scope: "mysql", View: e.zone.String() + value.Tuple(row).Str(), Names: "USE " + row[0].Str()}
+		id = catalog.Identity{Scope: "mysql", View: e.zone.String() + value.Tuple(row).Str()}
 		return nil
 	})
 	return id, err

@@ -4,7 +4,7 @@ import "github.com/granary-go/granary/internal/schemas/schema"
 
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{
-		Survey: survey, Explain: "EXPLAIN FORMAT=TRADITIONAL", Scanned: scanned,
+		Survey: survey, Explain: "EXPLAIN FORMAT=TRADITIONAL", Scanned: scanned, Names: "SELECT DATABASE()",
 		// In any other mode, commits can be made that leave the set as it was.
 		Position: `SELECT IF(@@global.gtid_mode = 'ON', REPLACE(@@global.gtid_executed, '\n', ''), '')`,
 		Reached:  "SELECT GTID_SUBSET(?, @@global.gtid_executed)",

@@ -102,7 +102,8 @@ func begin(opts *sql.TxOptions) string {
 }
 
 func (b *builder) rawStatement(raw *backend.Raw) {
-	if len(raw.Args) == 0 && raw.Row == nil { // it may be a script
+	mayBeScript := len(raw.Args) == 0 && (raw.Row == nil || raw.Housekeeping)
+	if mayBeScript {
 		for _, sql := range sqltext.Split(raw.SQL, sqltext.Postgres) {
 			b.finish(statement{sql: sql, raw: raw, once: true})
 		}

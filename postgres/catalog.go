@@ -22,10 +22,10 @@ WITH RECURSIVE wanted AS (
 ), col AS (
   SELECT w.n, w.rel, a.attnum, a.attname, a.attidentity, a.attnotnull AS required,
          EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = w.rel AND k.contype = 'n' AND NOT k.convalidated AND k.conkey[1] = a.attnum) AS unchecked,
-         a.atttypid AS typ, a.atttypmod AS mod, false AS domain
+         a.atttypid AS typ, a.atttypmod AS mod, false AS domain, a.attcollation
   FROM wanted w JOIN pg_attribute a ON a.attrelid = w.rel AND a.attnum > 0 AND NOT a.attisdropped
   UNION ALL
-  SELECT c.n, c.rel, c.attnum, c.attname, c.attidentity, c.required OR t.typnotnull, c.unchecked, t.typbasetype, t.typtypmod, true
+  SELECT c.n, c.rel, c.attnum, c.attname, c.attidentity, c.required OR t.typnotnull, c.unchecked, t.typbasetype, t.typtypmod, true, c.attcollation
   FROM col c JOIN pg_type t ON t.oid = c.typ AND t.typtype = 'd'
 )
 SELECT c.n, '' AS index, c.attnum::int8 AS place, c.attname::text, format_type(c.typ, -1), c.typ::int8,
@@ -36,13 +36,14 @@ SELECT c.n, '' AS index, c.attnum::int8 AS place, c.attname::text, format_type(c
        e.triggered OR e.relhasrules OR e.relhassubclass,
        e.replaced OR e.triggered AND (e.relkind IN ('v', 'f') OR e.relkind = 'r' AND e.relhassubclass), e.ruled,
        c.unchecked, (SELECT json_agg(l.enumlabel)::text FROM pg_enum l WHERE l.enumtypid IN (c.typ, el.oid)),
-       format_type(el.oid, -1), coalesce(nullif(el.typbasetype, 0), el.oid)::int8, greatest(c.mod, el.typtypmod), el.typcategory::text
+       format_type(el.oid, -1), coalesce(nullif(el.typbasetype, 0), el.oid)::int8, greatest(c.mod, el.typtypmod), el.typcategory::text,
+       EXISTS (SELECT FROM pg_collation l WHERE l.oid = c.attcollation AND NOT l.collisdeterministic)
 FROM col c JOIN pg_type t ON t.oid = c.typ AND t.typtype <> 'd' JOIN effects e ON e.n = c.n
   LEFT JOIN pg_type el ON el.oid = t.typelem AND t.typcategory = 'A'
 UNION ALL
 SELECT w.n, coalesce(k.connamespace::regnamespace::text || '.' || quote_ident(k.conname), i.indexrelid::regclass::text),
        x.place, coalesce(a.attname::text, ''), '', 0, 0, '', coalesce(k.condeferrable, false), coalesce(k.condeferred, false), i.indpred IS NOT NULL,
-       coalesce((to_jsonb(i) ->> 'indnullsnotdistinct')::bool, false), false, false, false, NULL, NULL, NULL, NULL, NULL
+       coalesce((to_jsonb(i) ->> 'indnullsnotdistinct')::bool, false), false, false, false, NULL, NULL, NULL, NULL, NULL, false
 FROM wanted w JOIN pg_index i ON i.indrelid = w.rel AND i.indisunique
   CROSS JOIN unnest(i.indkey::int2[]) WITH ORDINALITY AS x(attnum, place)
   LEFT JOIN pg_attribute a ON a.attrelid = w.rel AND a.attnum = x.attnum
@@ -67,6 +68,7 @@ const (
 	fieldOldNulls  = 14
 	fieldLabels    = 15
 	fieldElement   = 16 // and the next three
+	fieldLenient   = 20
 
 	// In the row of an index.
 	fieldDeferrable = 8
@@ -100,6 +102,7 @@ func (s *session) Describe(ctx context.Context, names []catalog.Name) (catalog.C
 
 func addColumn(table *catalog.Table, row []value.Value) {
 	t := typeIn(row[fieldType:])
+	t.Lenient = isTrue(row[fieldLenient])
 	labelled := &t
 	if !row[fieldElement].IsNull() {
 		t.Element = new(typeIn(row[fieldElement:]))

@@ -73,6 +73,12 @@ func isMissing(err error) bool {
 	return ok && pg.Code == "26000" && strings.Contains(pg.Message, statementPrefix)
 }
 
+// isMismatch reports whether a statement does not fit the types of what it uses.
+func isMismatch(err error) bool {
+	pg, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && (pg.Code == "42804" || pg.Code == "42883")
+}
+
 // isStale reports whether a prepared statement must be prepared again.
 func isStale(err error) bool {
 	pg, ok := errors.AsType[*pgconn.PgError](err)

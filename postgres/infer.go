@@ -45,6 +45,7 @@ func (p *pipeline) decide(ctx context.Context) error {
 			return explain(s, err)
 		}
 		s.described = true
+		s.once = s.once || p.shared
 		types = description.ParamOIDs
 	}
 	for _, u := range p.undecided {
@@ -59,7 +60,7 @@ func (p *pipeline) decide(ctx context.Context) error {
 }
 
 func (p *pipeline) knownTypes(sql string) []uint32 {
-	if p.prepared == nil {
+	if p.prepared == nil || p.shared {
 		return nil
 	}
 	known, ok := p.prepared.Get(sql)

@@ -33,6 +33,7 @@ type pipeline struct {
 	prepared   *simplelru.LRU[string, *prepared] // nil to prepare nothing
 	evicted    []string                          // names to deallocate
 	unprepared bool                              // the queued statements must not count on any
+	shared     bool                              // another client may have prepared them anew, with other types
 }
 
 // A statement is one entry of a pipeline.
@@ -230,7 +231,7 @@ func (p *pipeline) send(wire *pgconn.Pipeline, s *statement) {
 	}
 	p.prepare(wire, s)
 	description := s.prepared.description
-	if description != nil && s.raw == nil {
+	if description != nil && s.raw == nil && !p.shared {
 		wire.SendQueryStatement(description, values, formats, results)
 	} else {
 		wire.SendQueryPrepared(s.prepared.name, values, formats, results)

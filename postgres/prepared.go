@@ -62,7 +62,9 @@ func (p *pipeline) forget(err error) {
 		p.prepared.Purge()
 	}
 	for _, s := range p.statements {
-		if s.preparing && s.prepared.description == nil {
+		unprepared := s.preparing && s.prepared.description == nil
+		outdated := s.prepared != nil && s.raw != nil && isMismatch(err) // its parameters keep their types
+		if unprepared || outdated {
 			p.prepared.Remove(s.sql)
 		}
 	}
@@ -83,8 +85,10 @@ func (r *reliance) allows(repeatable bool) bool {
 	if repeatable {
 		return r.level.Load() != never
 	}
-	return r.level.Load() == always
+	return r.isFull()
 }
+
+func (r *reliance) isFull() bool { return r.level.Load() == always }
 
 // lower follows the loss of a statement, or a sign that there may be one.
 func (r *reliance) lower() {

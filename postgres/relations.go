@@ -56,15 +56,15 @@ func (s *session) Relate(ctx context.Context, names []catalog.Name) (catalog.Rel
 	return relations, err
 }
 
-// identify yields the parts of an identity. The time at which it started tells a
+// identify yields the two parts of an identity. The time at which it started tells a
 // server from its copies, and needs no privilege.
 const identify = `SELECT current_database(), concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), current_user, current_schemas(false),
-			current_setting('TimeZone'), (SELECT oid FROM pg_database WHERE datname = current_database())), current_schemas(false)::text`
+			current_setting('TimeZone'), (SELECT oid FROM pg_database WHERE datname = current_database()))`
 
 func (s *session) Identify(ctx context.Context) (catalog.Identity, error) {
 	var id catalog.Identity
 	err := s.ask(ctx, identify, nil, func(row []value.Value) error {
-		id = catalog.Identity{Scope: "postgresql " + row[0].Str(), View: row[1].Str(), Names: row[2].Str(), Hooked: s.db.hooked}
+		id = catalog.Identity{Scope: "postgresql " + row[0].Str(), View: row[1].Str(), Hooked: s.db.hooked}
 		return nil
 	})
 	return id, err

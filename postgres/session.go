@@ -28,6 +28,8 @@ type session struct {
 	conn *pgxpool.Conn // nil between batches, unless inTx
 	inTx bool
 	host *host // the caller's transaction, in place of conn
+
+	afterwards *backend.Raw // to run before conn is released
 }
 
 func (s *session) Run(ctx context.Context, b *backend.Batch) error {
@@ -44,13 +46,16 @@ func (s *session) Run(ctx context.Context, b *backend.Batch) error {
 		}
 		s.conn = conn
 	}
+	if b.Raw != nil && b.Raw.Afterwards != nil {
+		s.afterwards = b.Raw.Afterwards
+	}
 	repeatable := !s.inTx
 	if b.Begin != nil {
 		s.inTx = true
 	}
 	defer func() {
 		if !s.inTx {
-			s.release()
+			s.release(ctx)
 		}
 	}()
 
@@ -86,6 +91,7 @@ func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch, r
 	p := pipelineOf(pg, s.db)
 	defer p.reset()
 	p.unprepared = !s.db.reliance.allows(repeatable)
+	p.shared = !s.db.reliance.isFull()
 	ctx, watch := s.db.observer(ctx, b)
 	p.reportTo(s.db.tracer, conn, watch)
 	p.write(b, s.inTx)
@@ -166,7 +172,7 @@ func (s *session) Rollback(ctx context.Context) {
 		s.sendRollback(ctx, s.conn.Conn())
 	}
 	s.inTx = false
-	s.release()
+	s.release(ctx)
 }
 
 func (s *session) sendRollback(ctx context.Context, conn *pgx.Conn) {
@@ -180,7 +186,24 @@ func (s *session) sendRollback(ctx context.Context, conn *pgx.Conn) {
 	p.reset()
 }
 
-func (s *session) release() {
+func (s *session) release(ctx context.Context) {
+	if s.afterwards != nil {
+		s.runAfterwards(ctx)
+	}
 	s.conn.Release()
 	s.conn = nil
+}
+
+func (s *session) runAfterwards(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	defer cancel()
+	b := &backend.Batch{Raw: s.afterwards}
+	s.afterwards = nil
+	conn := s.conn.Conn()
+	if conn.IsClosed() || conn.PgConn().IsBusy() {
+		return
+	}
+	if s.runOn(ctx, conn, b, notRepeatable) != nil {
+		_ = conn.Close(ctx) // nobody knows what it is like now
+	}
 }

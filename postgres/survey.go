@@ -8,11 +8,13 @@ import (
 )
 
 var inquiries = schema.Inquiries{
-	Survey:   survey,
-	Explain:  "EXPLAIN (FORMAT JSON)",
-	Scanned:  scanned,
-	Position: "SELECT pg_current_wal_insert_lsn()::text", // beyond commits that are not flushed yet too
-	Reached:  "SELECT (pg_last_wal_replay_lsn() >= $1::pg_lsn)::int",
+	Survey:      survey,
+	Explain:     "EXPLAIN (FORMAT JSON)",
+	Scanned:     scanned,
+	Names:       "SHOW search_path; SHOW role; SHOW session_authorization",
+	NamesRevert: true,
+	Position:    "SELECT pg_current_wal_insert_lsn()::text", // beyond commits that are not flushed yet too
+	Reached:     "SELECT (pg_last_wal_replay_lsn() >= $1::pg_lsn)::int",
 }
 
 const surveyed = `WITH t AS (

@@ -84,10 +84,6 @@ type Identity struct {
 	// View differs for any two sessions that could get different answers.
 	View string
 
-	// Names is the setting that decides which table a name stands for, or "" if the
-	// engine has none.
-	Names string
-
 	// Hooked says that the user's code may change a session each time that it is used.
 	Hooked bool
 }

@@ -27,6 +27,7 @@ type Type struct {
 	Fixed  bool // Bytes and BitString: every value has the Length
 
 	Collation string   // of text, where the engine reports one
+	Lenient   bool     // its collation may take texts for equal that differ in more than case and padding
 	Letters   Letters  // of text
 	Labels    []string // of an enum
 	MaxDepth  int      // of JSON; 0 for no limit

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/schemas/survey"
 	"github.com/granary-go/granary/internal/testing/dbtest"
 )
@@ -76,4 +77,14 @@ func TestAnySchemaGivesADomainThatCompilesAndAReportOfEveryTable(t *testing.T) {
 			t.Fatal(err)
 		}
 	})
+}
+
+func TestASpareKeyIsNotMapped(t *testing.T) {
+	table := &survey.Table{Kind: survey.Base, Primary: []string{schema.SpareColumn}}
+	table.Columns = []catalog.Column{{Name: "value"}, {Name: schema.SpareColumn}}
+	p, err := Propose([]*survey.Table{table}, Choices{})
+	dbtest.Must(t, err)
+	if e := p.all[0]; e.Key() != nil || len(e.Columns) != 1 {
+		t.Errorf("it has the key %v and the columns %v", e.Key(), e.Columns)
+	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/schemas/survey"
 )
 
@@ -51,7 +52,7 @@ func Propose(tables []*survey.Table, choices Choices) (*Proposal, error) {
 	p := &Proposal{byName: map[catalog.Name]*entity{}, refs: choices.Refs}
 	named := map[string]*entity{}
 	for _, t := range tables {
-		e := &entity{Table: t}
+		e := &entity{Table: withoutSpareKey(t)}
 		p.all, p.byName[t.Name], named[t.Name.Table] = append(p.all, e), e, e
 		switch {
 		case slices.Contains(choices.Skip, t.Name.Table):
@@ -95,6 +96,18 @@ func Propose(tables []*survey.Table, choices Choices) (*Proposal, error) {
 	p.gather()
 	p.name()
 	return p, nil
+}
+
+// withoutSpareKey hides the key that CreateTables gives a table only because its server wants one.
+func withoutSpareKey(t *survey.Table) *survey.Table {
+	if !slices.Equal(t.Primary, []string{schema.SpareColumn}) {
+		return t
+	}
+	bare := *t
+	bare.Primary = nil
+	bare.Columns = slices.DeleteFunc(slices.Clone(t.Columns), func(c catalog.Column) bool { return c.Name == schema.SpareColumn })
+	bare.Indexes = slices.DeleteFunc(slices.Clone(t.Indexes), func(x *survey.Index) bool { return x.Primary })
+	return &bare
 }
 
 func (e *entity) skip(why string) { e.skipped, e.why = true, why }

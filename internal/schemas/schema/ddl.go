@@ -35,15 +35,18 @@ type Dialect struct {
 	// Prefix returns what must follow a column of a stored type in an index. It may be nil.
 	Prefix func(catalog.Type) string
 
-	// UniquePrefix is Prefix for a unique index of so many columns. It is nil where there is a
+	// UniquePrefixes is Prefix for the columns of a unique index. It is nil where there is a
 	// way without, since a prefix refuses values that differ.
-	UniquePrefix func(t catalog.Type, columns int) string
+	UniquePrefixes func([]catalog.Type) []string
 
 	// SpareKey declares a primary key for a table that needs none, or is "".
 	SpareKey string
 
 	Inquiries
 }
+
+// SpareColumn is the column of a Dialect's SpareKey.
+const SpareColumn = "granary_row"
 
 // Create returns the statements that create t.
 func (d Dialect) Create(t *Table) []string {
@@ -137,24 +140,29 @@ func (d Dialect) Table(name catalog.Name) string {
 
 func (d Dialect) list(columns []string) string { return d.keyParts(Index{Columns: columns}, nil) }
 
-// keyParts lists the columns of an index on a table, which may be nil.
 func (d Dialect) keyParts(x Index, stored *catalog.Table) string {
-	parts := make([]string, len(x.Columns))
+	parts := d.prefixesIn(x, stored)
 	for i, name := range x.Columns {
-		parts[i] = d.Ident(name)
-		if stored != nil && stored.Column(name) != nil {
-			parts[i] += d.prefixIn(x, stored.Column(name).Type)
-		}
+		parts[i] = d.Ident(name) + parts[i]
 	}
 	return "(" + strings.Join(parts, ", ") + ")"
 }
 
-func (d Dialect) prefixIn(x Index, t catalog.Type) string {
-	switch {
-	case x.Unique && d.UniquePrefix != nil:
-		return d.UniquePrefix(t, len(x.Columns))
-	case !x.Unique && d.Prefix != nil:
-		return d.Prefix(t)
+// prefixesIn returns what must follow each column of an index on a table, which may be nil.
+func (d Dialect) prefixesIn(x Index, stored *catalog.Table) []string {
+	types := make([]catalog.Type, len(x.Columns))
+	prefixes := make([]string, len(x.Columns))
+	for i, name := range x.Columns {
+		if stored == nil || stored.Column(name) == nil {
+			continue
+		}
+		types[i] = stored.Column(name).Type
+		if !x.Unique && d.Prefix != nil {
+			prefixes[i] = d.Prefix(types[i])
+		}
 	}
-	return ""
+	if x.Unique && d.UniquePrefixes != nil {
+		return d.UniquePrefixes(types)
+	}
+	return prefixes
 }

@@ -18,6 +18,12 @@ type Inquiries struct {
 	Explain string
 	Scanned func(plan []map[string]string) []string
 
+	// Names asks a session for the settings that decide which table a name stands for, and
+	// takes no snapshot. It is "" if there are none. NamesRevert says that they can be set for one
+	// transaction, and that a rollback undoes any change.
+	Names       string
+	NamesRevert bool
+
 	// Position asks a primary how far its commits have come. Reached asks a replica
 	// whether it has come as far.
 	Position, Reached string

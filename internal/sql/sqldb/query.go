@@ -39,7 +39,7 @@ func (s *session) count(ctx context.Context, b *builder, r *backend.Read) error 
 func (s *session) findFlat(ctx context.Context, b *builder, r *backend.Read) error {
 	top := r.Selection.Top
 	br := flatBranch(top)
-	br.detachesJSON = s.can.SortsJSONInMemory
+	br.detachesJSON = s.can.SortsJSONInMemory && hasIndexedKey(r.Selection.Model.Root)
 	b.selectList(0, &br, 1+len(br.refs))
 	b.roots(top, r.Query)
 	if r.Locked && s.can.RowLocks {
@@ -49,6 +49,11 @@ func (s *session) findFlat(ctx context.Context, b *builder, r *backend.Read) err
 		br.pick(s.engine, r.Into.Add(top), row)
 		return r.Into.Flush()
 	})
+}
+
+// hasIndexedKey reports whether looking a root up by its key is sure to be quick.
+func hasIndexedKey(root *model.Entity) bool {
+	return slices.ContainsFunc(root.Uniques, func(u model.Unique) bool { return slices.Contains(root.Key, u.On[0]) })
 }
 
 func flatBranch(e *model.Entity) branch {

@@ -67,6 +67,22 @@ func TestMySQLGetsAUniqueIndexOnLongTextByItsPrefix(t *testing.T) {
 	fails(t, repo.Add(t.Context(), &code{3, long + "a"}), granary.ErrDuplicate)
 }
 
+func TestMySQLsUniquePrefixesFitOneKey(t *testing.T) {
+	type code struct {
+		ID            int
+		Long, A, B, C string
+	}
+	t.Parallel()
+	env := dbtest.NewBaseline(t, dbtest.MySQL)
+	env.Exec(`CREATE TABLE code (id int PRIMARY KEY, "long" varchar(700) NOT NULL, a text NOT NULL, b text NOT NULL, c text NOT NULL) CHARSET utf8mb4`)
+	existing(t, env.DB, mapping.Of[code, int]("code", mapping.Unique("Long", "A"), mapping.Unique("A", "B", "C")))
+	script, err := env.DB.MigrationSQL(t.Context())
+	must(t, err)
+	migrate(env, script)
+	// MariaDB hashes what MySQL would refuse as too long.
+	rows(t, env.Rows("SELECT DISTINCT index_type FROM information_schema.statistics WHERE table_schema = DATABASE()"), "BTREE")
+}
+
 type tagged struct {
 	ID   int
 	Tags []string

@@ -198,3 +198,46 @@ func TestClientsOfAPoolerDoNotRunEachOthersStatements(t *testing.T) {
 		}
 	}
 }
+
+func TestAnotherClientOfAPoolerPreparesAStatementAnew(t *testing.T) {
+	t.Parallel()
+	server := dbtest.NewMachine(t, dbtest.Postgres)
+	bouncer := dbtest.Bouncer(t, server.URL, "default_pool_size = 1") + "&pool_max_conns=1"
+	first := newCounters(t, server, "counter", bouncer)
+	server.Exec("UPDATE counter SET n = 5")
+	second, err := granary.NewRepository(open(t, postgres.URL(bouncer)), mapping.Of[counter, int64]("counter", mapping.Version("Version")))
+	must(t, err)
+	for _, columnType := range []string{"bigint", "numeric", "double precision"} {
+		server.Exec("ALTER TABLE counter ALTER n TYPE " + columnType)
+		for _, repo := range []*granary.Repository[counter, int64]{second, first.Repository} {
+			got, err := repo.Get(t.Context(), 1)
+			must(t, err)
+			if got.N != 5 {
+				t.Errorf("read %d from %s", got.N, columnType)
+			}
+		}
+	}
+}
+
+func TestAParameterThatChangesItsType(t *testing.T) {
+	t.Parallel()
+	server := dbtest.NewMachine(t, dbtest.Postgres)
+	for _, url := range []string{server.URL, dbtest.Bouncer(t, server.URL, "default_pool_size = 1")} {
+		server.Exec("DROP TABLE IF EXISTS job; CREATE TABLE job AS SELECT 0::bigint AS pause")
+		db := open(t, postgres.URL(url+"&pool_max_conns=1"))
+		set := func() error {
+			return db.Transact(t.Context(), func(ctx context.Context) error {
+				_, first := db.Exec(ctx, "SELECT 1")
+				_, second := db.Exec(ctx, "UPDATE job SET pause = ?", time.Second)
+				return errors.Join(first, second)
+			})
+		}
+		_, err := db.Exec(t.Context(), "UPDATE job SET pause = ?", time.Second)
+		must(t, errors.Join(err, set()))
+		server.Exec("ALTER TABLE job ALTER pause TYPE interval USING NULL")
+		if set() != nil { // the statement that was prepared before may fail once
+			must(t, set())
+		}
+		must(t, server.SQL.QueryRowContext(t.Context(), "SELECT 1 FROM job WHERE pause = '1 second'").Scan(new(int)))
+	}
+}
