@@ -43,7 +43,7 @@ func (c *Cache) keyedRead(call *unit.Call, s *model.Selection) (*keyedRead, erro
 	if !ok {
 		prefix, _ = f.entries.LoadOrStore(s, region.Entry(guard.Digest(c.view, f.name, Fingerprint(s))+":"))
 	}
-	read := guard.Read{Region: region, Subjects: f.subjects, Guards: f.guards, Absence: f.absence, Fill: use == readAndFill}
+	read := guard.Read{Region: region, Subjects: f.subjects, Guards: f.guards, Absence: f.absence, Fill: use == readAndFill, Spoiled: &c.sessions.vary}
 	r := &keyedRead{Read: read, family: f, prefix: prefix.(string)}
 	r.Items = r.first[:0]
 	return r, nil

@@ -42,7 +42,7 @@ func (c *Cache) Share(ctx context.Context, store cache.Store, config cache.Confi
 	}
 	c.shared = shared
 	c.view = id.Scope + id.View
-	c.sessions = sessions{names: id.Names, uniform: config.UniformSessions, logger: logger}
+	c.sessions = sessions{uniform: config.UniformSessions, logger: logger}
 	if id.Hooked {
 		c.SessionsVary(ctx, "the pool has a hook that runs when a connection is acquired")
 	}

@@ -130,6 +130,7 @@ func (c *Cache) sharedRead(call *unit.Call, q Question, key string) (*guard.Read
 		Region:   region,
 		Subjects: subjects.(*guard.Subjects),
 		Fill:     use == readAndFill,
+		Spoiled:  &c.sessions.vary,
 		Items:    []guard.Item{{Key: region.Entry(guard.Digest(c.view, tables, key))}},
 	}
 	for _, table := range sources.Tables {

@@ -4,15 +4,12 @@ import (
 	"context"
 	"log/slog"
 	"sync/atomic"
-
-	"github.com/granary-go/granary/internal/core/unit"
 )
 
 // This file keeps the shared cache from sessions that are not like the one that the DB
 // was opened with, such as those with a tenant's search_path.
 
 type sessions struct {
-	names   string       // see catalog.Identity
 	uniform bool         // the user has said that they do not vary
 	logger  *slog.Logger // may be nil
 
@@ -29,18 +26,4 @@ func (c *Cache) SessionsVary(ctx context.Context, because string) {
 	}
 	s.logger.WarnContext(ctx, "granary: the shared cache is not used, since connections may differ; see cache.Config.UniformSessions",
 		"reason", because)
-}
-
-// CheckNames asks whether the names in a call's unit still stand for the DB's own tables, and
-// notes in its journal if they do not. It asks only where that matters to the shared cache.
-func (c *Cache) CheckNames(call *unit.Call) (renamed bool, err error) {
-	if c.shared == nil || c.sessions.names == "" {
-		return false, nil
-	}
-	id, err := call.Unit.Identify(call.Ctx)
-	renamed = err != nil || id.Names != c.sessions.names
-	if renamed {
-		call.Unit.Journal.Rename()
-	}
-	return renamed, err
 }

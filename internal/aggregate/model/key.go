@@ -91,6 +91,11 @@ func (m *Model) KeyOfRoot(root mem.Ptr) (Key, error) {
 	return m.KeyOf(parts), nil
 }
 
+// HasLenientKey reports whether only the database knows which keys are equal.
+func (e *Entity) HasLenientKey() bool {
+	return slices.ContainsFunc(e.Key, func(c *Column) bool { return c.Stored.Lenient })
+}
+
 func (k Key) String() string { return value.Describe(k.Parts) }
 
 // Lookups returns what to look for in the table to find the valid keys, one row's values after

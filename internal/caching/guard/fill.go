@@ -142,6 +142,9 @@ func (l *lookup) lead(ctx context.Context, items []int, flights map[int]*flight,
 	if err != nil {
 		return err
 	}
+	if l.Spoiled != nil && l.Spoiled.Load() {
+		return nil
+	}
 	l.storeEntries(ctx, items, payloads)
 	shared = payloads
 	return nil

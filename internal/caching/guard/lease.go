@@ -90,6 +90,7 @@ func (c *Cache) renewLease(ctx context.Context, names []string) error {
 	start := time.Now()
 	_, err := c.register(ctx, names, asWriter)
 	if err == nil {
+		r.view.Store(r.view.Load().with(names)) // the listing may have had no room
 		r.setLeased(start)
 		return nil
 	}

@@ -26,6 +26,9 @@ const (
 
 	// longGone is the number of seconds after which a silent writer is dropped.
 	longGone = 600
+
+	// maxSubjectsSize keeps a listing well within the megabyte that Memcached takes.
+	maxSubjectsSize = 512 << 10
 )
 
 func newListing() listing {
@@ -46,18 +49,25 @@ func (l *listing) id() string    { return strings.TrimSuffix(l.Epoch, settledSuf
 func (l *listing) settled() bool { return strings.HasSuffix(l.Epoch, settledSuffix) }
 func (l *listing) settle()       { l.Epoch = l.id() + settledSuffix }
 
+// add lists the names that there is room for. Nobody caches the others.
 func (l *listing) add(names []string) {
 	listed := make(map[string]bool, len(l.Subjects))
+	size := 0
 	for _, name := range l.Subjects {
 		listed[name] = true
+		size += encodedSize(name)
 	}
 	for _, name := range names {
-		if !listed[name] {
+		if !listed[name] && size+encodedSize(name) <= maxSubjectsSize {
 			listed[name] = true
+			size += encodedSize(name)
 			l.Subjects = append(l.Subjects, name)
 		}
 	}
 }
+
+// encodedSize allows for the quotes, and for the escapes of two separators.
+func encodedSize(name string) int { return len(name) + 13 }
 
 // addWriter notes how many of the subjects an instance knows, and drops those long gone.
 func (l *listing) addWriter(id string, knows int) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"iter"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/granary-go/granary/cache"
@@ -18,6 +19,9 @@ type Read struct {
 	Absence  string    // a further guard of those whose payload is empty; may be ""
 	Items    []Item
 	Fill     bool // what Load returns is committed, and was read after it was called
+
+	// Spoiled, which may be nil, says after a Load that what it has read must not be kept.
+	Spoiled *atomic.Bool
 }
 
 // Use takes an item's payload, and reports whether it could use it.

@@ -2,7 +2,6 @@ package guard
 
 import (
 	"context"
-	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -57,7 +56,6 @@ const (
 // the view has all its subjects. The caller has the turn.
 func (c *Cache) register(ctx context.Context, names []string, as role) (l listing, err error) {
 	r := &c.registry
-	names = slices.Concat(names, r.view.Load().names()) // in case the store has lost them
 	err = c.updateListing(ctx, func(old string) string {
 		var ok bool
 		l, ok = decodeListing(old)

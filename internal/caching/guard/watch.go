@@ -2,6 +2,7 @@ package guard
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -63,6 +64,10 @@ func (c *Cache) checkWatched(ctx context.Context, s *Subjects, token string) (*s
 	}
 	st := &status{token: token, watched: l.settled(), checked: time.Now()}
 	for _, name := range s.Names {
+		if !slices.Contains(l.Subjects, name) {
+			st.watched = false
+			continue
+		}
 		if _, seen := r.subjects[name]; !seen {
 			r.subjects[name] = st.checked
 		}

@@ -99,7 +99,26 @@ func pairAlike(m *model.Model, keys, own []model.Key, found map[value.Value]asse
 			doubtful = dealOut(doubtful, candidates)
 		}
 	}
-	return doubtful
+	if !m.Root.HasLenientKey() || allASCII(missing) && allASCII(own) {
+		return doubtful
+	}
+	// A rule that fold lacks shows only once the keys that have found their rows are left out.
+	unexplained := slices.DeleteFunc(missing, func(k model.Key) bool { return !found[k.ID].Root.IsNil() || grouped[fold(m, k)] })
+	if len(unexplained) == 0 {
+		return doubtful
+	}
+	return append(doubtful, unexplained)
+}
+
+func allASCII(keys []model.Key) bool {
+	for _, k := range keys {
+		for _, part := range k.Parts {
+			if strings.ContainsFunc(part.Str(), func(r rune) bool { return r > unicode.MaxASCII }) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // dealOut adds each of keys to another of groups.

@@ -46,10 +46,6 @@ func (r *Runner) lend(call *unit.Call, tables []string, use func(tx any) error) 
 	if errors.Is(err, backend.ErrEnded) { // it may have been committed
 		_ = r.Cache.Invalidate(call.Ctx, r.Units.Pool.Session(), journal) // the error that matters is already on its way
 	}
-	if err != nil {
-		return err
-	}
 	journal.Private = true // use may have changed any setting
-	_, err = r.Cache.CheckNames(call)
-	return err
+	return r.checkNamesAfter(call, err, mayLast)
 }

@@ -26,6 +26,9 @@ type Runner struct {
 
 	// SchemaChanged is called when the catalog may differ from what is known of it.
 	SchemaChanged func()
+
+	names       []string // see LearnNames
+	namesRevert bool     // see schema.Inquiries
 }
 
 // Exec runs raw SQL, and returns the number of rows that it affected.
@@ -125,26 +128,23 @@ func (r *Runner) callsWriter(call *unit.Call, st statement) (bool, error) {
 }
 
 func (r *Runner) run(call *unit.Call, st statement, intent unit.Intent) error {
-	run := func() error {
-		if call.Unit == nil {
-			return runAlone(call, st, intent)
-		}
-		return r.runInUnit(call, st, intent)
+	risk, err := r.riskToNames(call, st, intent)
+	if err != nil {
+		return err
 	}
-	var err error
-	if r.Cache.Shared() {
-		err = r.runWatchingNames(call, st, intent, run)
+	if call.Unit == nil {
+		err = runAlone(call, st, intent, r.guardAlone(call, st, risk))
 	} else {
-		err = run()
+		err = r.guardInUnit(call, st, risk, func() error { return r.runInUnit(call, st, intent) })
 	}
 	r.noticeSchema(call, st, err)
 	return err
 }
 
-func runAlone(call *unit.Call, st statement, intent unit.Intent) error {
+func runAlone(call *unit.Call, st statement, intent unit.Intent, journal reach.Journal) error {
 	send := func() error {
 		if intent == unit.ToWrite {
-			return call.Autocommit(st.raw)
+			return call.Autocommit(st.raw, journal)
 		}
 		return call.Run(&backend.Batch{Raw: st.raw})
 	}

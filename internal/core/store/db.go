@@ -52,6 +52,9 @@ func (db *DB) UseCache(ctx context.Context, store cache.Store, config cache.Conf
 	if err != nil {
 		return err
 	}
+	if err := db.Raw.LearnNames(ctx); err != nil {
+		return err
+	}
 	if err := db.Cache.Share(ctx, store, config, id, logger); err != nil {
 		return err
 	}

@@ -59,6 +59,9 @@ func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
 			for _, k := range keys {
 				j.AddRoot(c.model, k.Parts)
 			}
+			if c.model.Root.HasLenientKey() { // the rows may spell their keys otherwise
+				j.Roots[c.model.Root].TooMany = true
+			}
 		})
 	}))
 }

@@ -111,8 +111,8 @@ func (c *Call) Run(b *backend.Batch) error {
 }
 
 // Autocommit sends, outside a unit, a raw write that is a transaction by itself.
-func (c *Call) Autocommit(raw *backend.Raw) error {
-	var journal reach.Journal
+// The journal says what else is known of it.
+func (c *Call) Autocommit(raw *backend.Raw, journal reach.Journal) error {
 	journal.Add(reach.Touch{SQL: raw.SQL})
 	return c.manager.Commit(c.Ctx, c.session, &journal, &backend.Batch{Raw: raw, Commit: true})
 }

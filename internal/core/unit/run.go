@@ -62,9 +62,3 @@ func (u *Unit) Describe(ctx context.Context, tables []catalog.Name) (catalog.Cat
 	cat, err := u.primary.Describe(ctx, tables)
 	return cat, u.noteFailure(err)
 }
-
-// Identify reads what the unit's own session is like.
-func (u *Unit) Identify(ctx context.Context) (catalog.Identity, error) {
-	id, err := u.session.Identify(ctx)
-	return id, u.noteFailure(err)
-}

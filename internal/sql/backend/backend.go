@@ -162,6 +162,10 @@ type Raw struct {
 	Affected int64 // filled by the backend
 
 	Housekeeping bool // Granary's own reading of the catalog or of settings
+
+	// Afterwards, which may be nil, is run on the same connection once the transaction is over, and
+	// before another call gets it. It is for engines whose names revert. Nobody hears of its failure.
+	Afterwards *Raw
 }
 
 // Observer returns the context in which to run a batch, and a function to call

@@ -13,6 +13,8 @@ type Sources struct {
 	Tables []string // sorted
 	Opaque bool     // and something else, whose changes cannot be seen
 	Writes bool     // it calls a routine that may write
+
+	Routines bool // it calls one of the user's that is not immutable, declared or not
 }
 
 // Reads returns the sources of a read of tables, and of what the texts name.
@@ -82,6 +84,7 @@ func (s *search) readRoutine(into *Sources, name string, r *catalog.Relation) {
 	default:
 		return
 	}
+	into.Routines = true
 	if r != nil && r.Writes {
 		into.Writes = true
 	}

@@ -3,6 +3,8 @@ package conformance
 import (
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -109,6 +111,25 @@ func TestAStoreThatStallsDuringTheFirstWrite(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestARegistryThatIsFullLeavesFurtherTablesUncached(t *testing.T) {
+	t.Parallel()
+	c := cached{dbtest.New(t, dbtest.SQLite), t, dbtest.Store(t, "memcached")} // whose values have a limit
+	db := c.instance()
+	for i := range 12 {
+		table := fmt.Sprint("t", i, strings.Repeat("x", 100_000)) // which stands for many
+		c.Exec("CREATE TABLE " + table + " (n int)")
+		count := granary.Select[int](db, "SELECT count(*) FROM "+table).Cached().One
+		reads(t, t.Context(), count)
+		exec(t, t.Context(), db, "INSERT INTO "+table+" VALUES (1)")
+		equal(t, reads(t, t.Context(), count), "1 miss")
+		if i > 4 {
+			equal(t, reads(t, t.Context(), count), "1 miss")
+		}
+	}
+	c.Exec("CREATE TABLE plain (n int)")
+	exec(t, t.Context(), c.instance(), "INSERT INTO plain VALUES (1)")
 }
 
 func TestAHitInRedisIsOneRoundTrip(t *testing.T) {

@@ -41,7 +41,7 @@ func TestKeysThatOnlyTheCollationCallsEqual(t *testing.T) {
 		if c.Engine == dbtest.Postgres {
 			c.Exec("CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false)")
 		}
-		keyType := c.Pick("TEXT COLLATE NOCASE", "text COLLATE loose", "varchar(20) CHARACTER SET utf8mb4 COLLATE utf8mb4_general_ci")
+		keyType := c.Pick("TEXT COLLATE NOCASE", "text COLLATE loose", "varchar(20) CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_520_ci")
 		c.Exec("CREATE TABLE login (id "+keyType+" PRIMARY KEY, n int NOT NULL)", "INSERT INTO login VALUES ('ann', 1), ('zoe', 2)")
 		repo := existing(t, c.instance(), mapping.Of[login, string]("login", mapping.Cached()))
 		found := func(ids ...string) (text string) {
@@ -56,6 +56,13 @@ func TestKeysThatOnlyTheCollationCallsEqual(t *testing.T) {
 			equal(t, found("ann", "Ann", "bob", "ZOE", "Zoe"), "{ann 1}{ann 1}{zoe 2}{zoe 2}")
 			equal(t, get(t, t.Context(), repo, "Ann").N, 1)
 			equal(t, found("zoë", "zoe"), c.Pick("{zoe 2}", "{zoe 2}{zoe 2}", "{zoe 2}{zoe 2}"))
+		}
+		if c.Engine != dbtest.SQLite { // these collations have a rule that Unicode's normal forms lack
+			equal(t, found("zoe", "zøe"), "{zoe 2}{zoe 2}")
+			equal(t, get(t, t.Context(), repo, "zøe").N, 2)
+			c.Exec("UPDATE login SET n = 3 WHERE id = 'zoe'")
+			must(t, repo.Invalidate(t.Context(), "zøe"))
+			equal(t, get(t, t.Context(), repo, "zoe").N, 3)
 		}
 		edit(t, repo, "ann", func(l *login) { l.N = 5 })
 		equal(t, found("Ann", "ann"), "{ann 5}{ann 5}")

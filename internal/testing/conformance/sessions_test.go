@@ -3,6 +3,8 @@ package conformance
 import (
 	"bytes"
 	"context"
+	"database/sql"
+	"fmt"
 	"log/slog"
 	"testing"
 
@@ -68,9 +70,8 @@ func TestAPoolWhoseHookChoosesTheSchema(t *testing.T) {
 	var log bytes.Buffer
 	db := open(t, hookedPool(t, s.home.env), granary.WithCache(s.home.store()), granary.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
 	repo := dbtest.RepositoryOn(t, db, cachedInvoices)
-	raw := granary.Select[int](db, "SELECT quantity FROM line WHERE id = 1").Cached().One
 	away := context.WithValue(t.Context(), schemaKey{}, s.away.Schema)
-	for _, read := range []func(context.Context) (int, error){quantity(repo, 1), raw} {
+	for _, read := range []func(context.Context) (int, error){quantity(repo, 1), firstQuantity(db)} {
 		rows(t, []string{reads(t, t.Context(), read), reads(t, away, read), reads(t, t.Context(), read)}, "1 miss", "8 miss", "1 miss")
 	}
 	must(t, setQuantity(away, repo, 1, 9))
@@ -133,6 +134,56 @@ func TestAUnitThatMovesToAnotherSchema(t *testing.T) {
 	}
 }
 
+func TestAFunctionThatSeemsHarmlessMovesAUnit(t *testing.T) {
+	t.Parallel()
+	for _, why := range []string{"the unit is read-only", "it is declared", "it is stable"} {
+		t.Run(why, func(t *testing.T) {
+			s := newTwoSchemas(t, dbtest.Postgres)
+			var config cache.Config
+			var opts []granary.TxOption
+			volatility := "VOLATILE"
+			switch why {
+			case "the unit is read-only":
+				opts = append(opts, granary.ReadOnly())
+			case "it is declared":
+				config.Reach = map[string][]string{"enter": {}}
+			default:
+				volatility = "STABLE"
+			}
+			s.home.Exec("CREATE FUNCTION enter(text) RETURNS text LANGUAGE sql " + volatility + " AS $$SELECT set_config('search_path', $1, true)$$")
+			bystander := firstQuantity(s.home.instance())
+			twice(t, bystander, "1")
+			db := s.home.instance(config)
+			must(t, db.Transact(t.Context(), func(ctx context.Context) error {
+				must(t, movesForAUnit["a function"](ctx, db, s.away.Schema))
+				equal(t, reads(t, ctx, firstQuantity(db)), "8 miss")
+				return nil
+			}, opts...))
+			exec(t, t.Context(), db, "UPDATE line SET quantity = 2")
+			twice(t, bystander, "2")
+		})
+	}
+}
+
+func TestAScriptThatMovesOutsideAUnit(t *testing.T) {
+	t.Parallel()
+	s := newTwoSchemas(t, dbtest.Postgres)
+	exec(t, t.Context(), s.home.instance(), "SET LOCAL search_path = "+s.away.Schema+"; UPDATE line SET quantity = 9")
+	twice(t, quantity(s.theirs, 1), "9")
+}
+
+func TestSettingsAndLocksTakeNoSnapshot(t *testing.T) {
+	t.Parallel()
+	s := newTwoSchemas(t, dbtest.Postgres)
+	db := s.home.instance()
+	must(t, db.Transact(t.Context(), func(ctx context.Context) error {
+		exec(t, ctx, db, "SET LOCAL lock_timeout = '30s'")
+		exec(t, ctx, db, "SET LOCAL search_path = "+s.away.Schema)
+		exec(t, ctx, db, "LOCK TABLE line IN SHARE MODE")
+		return failure(db.Exec(ctx, "SET TRANSACTION ISOLATION LEVEL SERIALIZABLE")) // which must come before it
+	}))
+}
+
 func TestAnotherSettingDropsOnlyWhatIsWritten(t *testing.T) {
 	t.Parallel()
 	s := newTwoSchemas(t, dbtest.Postgres)
@@ -146,19 +197,82 @@ func TestAnotherSettingDropsOnlyWhatIsWritten(t *testing.T) {
 	equal(t, reads(t, t.Context(), quantity(s.theirs, 1)), "8 hit")
 }
 
+func firstQuantity(db *granary.DB) func(context.Context) (int, error) {
+	return granary.Select[int](db, "SELECT quantity FROM line WHERE id = 1").Cached().One
+}
+
+func inUnitOfItsOwn(m move) move {
+	return func(ctx context.Context, db *granary.DB, schema string) error {
+		return db.Transact(ctx, func(ctx context.Context) error { return m(ctx, db, schema) })
+	}
+}
+
+func byExec(format string) move {
+	return func(ctx context.Context, db *granary.DB, schema string) error {
+		return failure(db.Exec(ctx, fmt.Sprintf(format, schema)))
+	}
+}
+
+var movesForGood = map[dbtest.Engine]map[string]move{
+	dbtest.Postgres: {
+		"SET":                  byExec("SET search_path = %s"),
+		"SET in a unit":        inUnitOfItsOwn(byExec("SET search_path = %s")),
+		"a block":              byExec("DO $$BEGIN SET search_path = %s; END$$"),
+		"a function":           byExec("SELECT settle('%s')"),
+		"a function in a unit": inUnitOfItsOwn(byExec("SELECT settle('%s')")),
+		"Lend": inUnitOfItsOwn(func(ctx context.Context, db *granary.DB, schema string) error {
+			return postgres.Lend(ctx, db, func(tx pgx.Tx) error { return failure(tx.Exec(ctx, "SET search_path = "+schema)) })
+		}),
+	},
+	dbtest.MySQL: {
+		"USE": byExec("USE %s"),
+		"Lend": inUnitOfItsOwn(func(ctx context.Context, db *granary.DB, schema string) error {
+			return db.Lend(ctx, func(tx *sql.Tx) error { return failure(tx.ExecContext(ctx, "USE "+schema)) })
+		}),
+	},
+}
+
 func TestAConnectionThatMovesForGood(t *testing.T) {
 	t.Parallel()
-	for _, engine := range servers {
-		t.Run(string(engine), func(t *testing.T) {
-			s := newTwoSchemas(t, engine)
-			db := s.home.instance() // which needs only one connection for all of this
-			repo := dbtest.RepositoryOn(t, db, cachedInvoices)
-			twice(t, quantity(repo, 1), "1")
-			exec(t, t.Context(), db, s.home.Pick("", "SET search_path = ", "USE ")+s.away.Schema)
-			raw := granary.Select[int](db, "SELECT quantity FROM line WHERE id = 1").Cached().One
-			rows(t, []string{reads(t, t.Context(), raw), reads(t, t.Context(), raw)}, "8 miss", "8 miss")
-			exec(t, t.Context(), db, "UPDATE line SET quantity = 9")
-			twice(t, quantity(s.theirs, 1), "9")
-		})
+	for engine, moves := range movesForGood {
+		for name, move := range moves {
+			t.Run(string(engine)+"/"+name, func(t *testing.T) {
+				s := newTwoSchemas(t, engine)
+				if engine == dbtest.Postgres {
+					s.home.Exec("CREATE FUNCTION settle(text) RETURNS text LANGUAGE sql AS $$SELECT set_config('search_path', $1, false)$$")
+				}
+				db := s.home.instance() // which needs only one connection for all of this
+				twice(t, quantity(existing(t, db, cachedInvoices), 1), "1")
+				must(t, move(t.Context(), db, s.away.Schema))
+				rows(t, []string{reads(t, t.Context(), firstQuantity(db)), reads(t, t.Context(), firstQuantity(db))}, "8 miss", "8 miss")
+				comesToHit(t, firstQuantity(s.home.instance()), "1")
+				comesToHit(t, quantity(s.theirs, 1), "8")
+				exec(t, t.Context(), db, "UPDATE line SET quantity = 9")
+				twice(t, quantity(s.theirs, 1), "9")
+			})
+		}
 	}
+}
+
+func TestAConnectionThatTakesARoleForGood(t *testing.T) {
+	t.Parallel()
+	s := newTwoSchemas(t, dbtest.Postgres)
+	s.home.Exec("GRANT USAGE ON SCHEMA " + s.home.Schema + " TO pg_monitor")
+	db := s.home.instance()
+	twice(t, firstQuantity(db), "1")
+	must(t, inUnitOfItsOwn(byExec("SET ROLE %s"))(t.Context(), db, "pg_monitor"))
+	fails(t, failure(firstQuantity(db)(t.Context())), nil, "permission denied")
+}
+
+func TestAReadThatOverlapsAMoveFillsNothing(t *testing.T) {
+	t.Parallel()
+	s := newTwoSchemas(t, dbtest.Postgres)
+	store := &tapped{Unused: dbtest.Unused{Store: s.home.store()}}
+	db := s.home.instanceOn(store)
+	store.on(func(context.Context, string) error {
+		store.on(nil)
+		return byExec("SET search_path = %s")(t.Context(), db, s.away.Schema)
+	})
+	equal(t, reads(t, t.Context(), firstQuantity(db)), "8 miss")
+	comesToHit(t, firstQuantity(s.home.instance()), "1")
 }
