@@ -5,7 +5,10 @@ import (
 	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
-var ddl = schema.Dialect{Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries, SwallowsWrites: true}
+var ddl = schema.Dialect{
+	Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries, SwallowsWrites: true,
+	BareIndexes: true, PrefixClass: "text_pattern_ops",
+}
 
 func columnType(c schema.Column) string {
 	name := columnTypeName(c)

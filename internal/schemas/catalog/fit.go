@@ -24,6 +24,9 @@ func (t *Type) Fit(v value.Value) (value.Value, error) {
 	if t.Meant == JSON || t.Class == JSON {
 		return t.fitJSON(v)
 	}
+	if t.Layout != "" {
+		return t.fitLayout(v)
+	}
 	switch t.Class {
 	case Bool:
 		b, err := v.AsBool()
@@ -195,6 +198,18 @@ func (t *Type) fitTime(v value.Value) (value.Value, error) {
 		at = at.Truncate(t.Tick())
 	}
 	return value.Time(at), nil
+}
+
+// fitLayout keeps to the years whose text sorts as they do.
+func (t *Type) fitLayout(v value.Value) (value.Value, error) {
+	at, err := v.AsTime()
+	if err != nil {
+		return v, err
+	}
+	if at.Year() < 0 || at.Year() > 9999 {
+		return v, fmt.Errorf("the year %d does not fit the layout %q", at.Year(), t.Layout)
+	}
+	return t.fitText(value.Text(at.Format(t.Layout)))
 }
 
 // Tick returns the smallest step of a time or a duration that the type keeps.

@@ -32,6 +32,9 @@ type Type struct {
 	Labels    []string // of an enum
 	MaxDepth  int      // of JSON; 0 for no limit
 
+	// Layout is the one way in which a column of text spells its times, in UTC, or "".
+	Layout string
+
 	Zoneless  bool // Time: the column keeps no zone
 	ZeroDates bool // Time and Date: it may hold value.ZeroDate
 

@@ -159,11 +159,11 @@ func (c *comparison) indexes(t *schema.Table, stored *survey.Table) {
 		if !possible || stored.Kind != survey.Base || stored.UniqueBy(x.Columns) || !x.Unique && (stored.Indexed(x.Columns) || len(own) > 0 && stored.Indexed(own)) {
 			continue
 		}
-		create := c.dialect.CreateIndex(t.Name, x, &stored.Table)
+		create := c.dialect.AddIndex(t, x, &stored.Table)
 		if x.Unique && slices.ContainsFunc(x.Columns, func(name string) bool { return stored.Column(name) == nil && t.Column(name).NotNull }) {
-			c.note(MissingIndex, t, x.Columns, "give each row its own value in the new column, and then "+create)
+			c.note(MissingIndex, t, x.Columns, "give each row its own value in the new column, and then "+create[0])
 		} else {
-			c.note(MissingIndex, t, x.Columns, map[bool]string{true: "it must be unique"}[x.Unique], create)
+			c.note(MissingIndex, t, x.Columns, map[bool]string{true: "it must be unique"}[x.Unique], create...)
 		}
 		stored.Indexes = append(stored.Indexes, &survey.Index{Columns: x.Columns, Unique: x.Unique})
 	}

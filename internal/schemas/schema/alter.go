@@ -2,6 +2,8 @@ package schema
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 )
@@ -26,6 +28,40 @@ func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table)
 		kind = "UNIQUE INDEX"
 	}
 	return fmt.Sprintf("CREATE %s %s ON %s %s", kind, d.Table(name), d.Table(table), d.keyParts(x, stored))
+}
+
+// AddIndex returns the statements that give t, which exists as stored says, an index that it needs.
+func (d Dialect) AddIndex(t *Table, x Index, stored *catalog.Table) []string {
+	if x.Unique || !t.isQueried(x) {
+		return []string{d.CreateIndex(t.Name, x, stored)}
+	}
+	return append([]string{d.CreateIndex(t.Name, d.sorted(t, x), stored)}, d.createForPrefixes(t, x.Columns)...)
+}
+
+func (t *Table) isQueried(x Index) bool {
+	return slices.ContainsFunc(t.Queried, func(columns []string) bool { return slices.Equal(columns, x.Columns) })
+}
+
+// sorted has an index of a root that queries use go on with the key, as every order does.
+func (d Dialect) sorted(t *Table, x Index) Index {
+	if !d.BareIndexes || !t.isQueried(x) {
+		return x
+	}
+	key := slices.DeleteFunc(slices.Clone(t.RootKey), func(name string) bool { return slices.Contains(x.Columns, name) })
+	return Index{Columns: slices.Concat(x.Columns, key)}
+}
+
+// createForPrefixes returns the statement, if one is needed, that lets an index find the prefixes
+// of the last of some columns.
+func (d Dialect) createForPrefixes(t *Table, columns []string) []string {
+	last := t.Column(columns[len(columns)-1])
+	isPlainText := last != nil && last.SQL == "" && last.Suits.Class == catalog.Text && last.Suits.Meant == catalog.Any
+	if d.PrefixClass == "" || !isPlainText {
+		return nil
+	}
+	name := indexName(t.Name, Index{Columns: append(slices.Clone(columns), "prefix")})
+	parts := strings.TrimSuffix(d.list(columns), ")") + " " + d.PrefixClass + ")"
+	return []string{fmt.Sprintf("CREATE INDEX IF NOT EXISTS %s ON %s %s", d.Ident(name), d.Table(t.Name), parts)}
 }
 
 // DropIndex returns the statement that removes an index, or the constraint that

@@ -39,6 +39,11 @@ type Dialect struct {
 	// way without, since a prefix refuses values that differ.
 	UniquePrefixes func([]catalog.Type) []string
 
+	// BareIndexes says that an index does not go on with the primary key by itself. PrefixClass is
+	// what must follow a column of text in an index that is to find prefixes, or "".
+	BareIndexes bool
+	PrefixClass string
+
 	// SpareKey declares a primary key for a table that needs none, or is "".
 	SpareKey string
 
@@ -71,8 +76,11 @@ func (d Dialect) Create(t *Table) []string {
 		case d.InlineIndexes:
 			lines = append(lines, "INDEX "+d.Ident(indexName(t.Name, x))+" "+d.list(x.Columns))
 		default:
-			after = append(after, d.CreateIndex(t.Name, x, nil))
+			after = append(after, d.CreateIndex(t.Name, d.sorted(t, x), nil))
 		}
+	}
+	for _, columns := range t.Queried {
+		after = append(after, d.createForPrefixes(t, columns)...)
 	}
 	for _, fk := range t.ForeignKeys {
 		if d.LocalSchemas {

@@ -13,6 +13,12 @@ type Inquiries struct {
 	//	cascade  table, "", the name of a foreign key whose deletes cascade
 	Survey []string
 
+	// Indexes lists the sorted indexes of the table that its parameters name, as Survey's do a
+	// schema. A row is: the index, a column, and the flags Descending and nulls High.
+	// NeedsReversal says that the engine never starts a join from an EXISTS by itself.
+	Indexes       string
+	NeedsReversal bool
+
 	// Explain goes before a select to ask for its plan. Scanned returns the aliases
 	// of the tables that the plan reads from end to end.
 	Explain string

@@ -17,7 +17,9 @@ type Table struct {
 	Primary     []string
 	Indexes     []Index
 	ForeignKeys []ForeignKey
-	Needs       []Index // what a table that was made otherwise must have too
+	Needs       []Index    // what a table that was made otherwise must have too
+	Queried     [][]string // the columns of each mapping.Index
+	RootKey     []string   // if it has roots
 }
 
 // Column returns the column called name, or nil.
@@ -149,9 +151,13 @@ func (t *Table) add(e *model.Entity) {
 	}
 	for _, x := range e.Indexes {
 		t.need(x.Names, x.Unique)
+		if !x.Unique {
+			t.Queried = append(t.Queried, x.Names)
+		}
 	}
 	if e.Owner == nil {
-		t.need(names(e.Key), true)
+		t.RootKey = names(e.Key)
+		t.need(t.RootKey, true)
 		return
 	}
 	t.need(names(e.Parent), false)
@@ -196,7 +202,7 @@ func (t *Table) link(e *model.Entity, owner *Table) {
 }
 
 func (t *Table) need(columns []string, unique bool) {
-	t.Needs = append(t.Needs, Index{columns, unique})
+	t.Needs = append(t.Needs, Index{Columns: columns, Unique: unique})
 	t.index(columns, unique)
 }
 
