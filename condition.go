@@ -19,6 +19,16 @@ type Selector[T, V any] struct{ path string }
 // holds if any one of them meets it; for several on the same child, use [Has].
 func Field[T, V any](path string) Selector[T, V] { return Selector[T, V]{path} }
 
+// FieldOf is [Field] for the field whose address point returns, so that the compiler checks it:
+//
+//	FieldOf(func(i *Invoice) *string { return &i.Billing.Country })
+//
+// Point is called once, with a T of its own whose pointers are set. So it can lead into embedded
+// values and single children, and can return a pointer field itself for the type within it. It
+// cannot lead into collections or across references; use [Has] or Field there. A query fails with
+// [ErrQuery] if what it returns is no mapped field.
+func FieldOf[T, V any](point func(*T) *V) Selector[T, V] { return Selector[T, V]{query.PathOf(point)} }
+
 // A Condition is true or false of a T, never unknown as in SQL: NULL equals only
 // NULL, and is neither less nor greater than anything. The zero Condition is true.
 type Condition[T any] struct{ term query.Term }
@@ -118,11 +128,12 @@ func Has[T, C any](path string, conds ...Condition[C]) Condition[T] {
 // qualifier. Its placeholders are as for [DB.Exec]. The SQL must be your own text,
 // never a user's, and must give the same answer each time within one statement.
 func Raw[T any](sql string, args ...any) Condition[T] {
-	return Condition[T]{query.Term{Op: query.Raw, SQL: sql, Args: slices.Clone(args)}}
+	return Condition[T]{query.Term{Op: query.Raw, SQL: sql, Args: withSubqueries(args)}}
 }
 
-// An Ordering sorts by one column of T's own table. NULL comes before every value,
-// on all engines. Text sorts by the column's collation.
+// An Ordering sorts by one column: of T's own table, of a single child, or across a
+// reference. NULL comes before every value, on all engines, and so does a child or a
+// target that is missing. Text sorts by the column's collation.
 type Ordering[T any] struct{ sort query.Sort }
 
 // Asc sorts by the field, from the least.

@@ -59,6 +59,13 @@ func (q Query[T]) OrderByName(names string) Query[T] {
 	return q
 }
 
+// AllowOrderBy lets OrderByName sort by paths that lead to other tables, such as "customer.name".
+// Without it, names reach only the columns of the root's own table.
+func (q Query[T]) AllowOrderBy(paths ...string) Query[T] {
+	q.search.Spec.Allowed = slices.Concat(q.search.Spec.Allowed, paths)
+	return q
+}
+
 // Limit finds at most n aggregates. For Page and InBatches it is the size of each page.
 func (q Query[T]) Limit(n int) Query[T] {
 	q.search.Spec.Limited, q.search.Spec.Limit = true, n
@@ -116,23 +123,22 @@ func (q Query[T]) Exists(ctx context.Context) (bool, error) { return q.search.Ex
 type Page[T any] struct {
 	Items []*T
 	Next  string // the cursor of the following page, or "" at the end
+	Prev  string // the cursor of the page before, or "" on the first
 }
 
 // Page returns the page that a cursor leads to; "" is the first. Its size is the
 // limit, or 100. Paging by cursor does not slow down with the page's number, and
 // yields each aggregate once even while others are added and deleted.
 //
-// A cursor is safe in a URL. It holds the last aggregate's values for the order,
-// checked but not encrypted, and fits only queries with that order.
+// A cursor is safe in a URL. It holds one aggregate's values for the order,
+// checked but not encrypted, and fits only queries with that order. If nothing is left
+// where it leads, the page is empty, and has the cursor for the way back.
 func (q Query[T]) Page(ctx context.Context, cursor string) (Page[T], error) {
-	p, err := q.search.Page(ctx, cursor)
+	p, around, err := q.search.Page(ctx, cursor)
 	if err != nil {
 		return Page[T]{}, err
 	}
-	if !p.More {
-		p.Cursor = ""
-	}
-	return Page[T]{typed[T](p.Values), p.Cursor}, nil
+	return Page[T]{Items: typed[T](p.Values), Next: around.Next, Prev: around.Prev}, nil
 }
 
 // Iter yields the aggregates, reading 500 at a time or the [BatchSize]. An error
@@ -171,8 +177,13 @@ func (q Query[T]) InBatches(ctx context.Context, cursor string, work func(contex
 		}
 		ctx, further := ctx, sqlwatch.Allow(ctx) // the first batch shows any N+1 in work
 		for page := (store.Page{More: true}); page.More; {
+			var around store.Cursors
 			err := transact(ctx, q.search.Store.DB, opts, func(ctx context.Context) (err error) {
-				if page, err = q.search.Page(ctx, progress.Cursor); err != nil || len(page.Values) == 0 {
+				page, around, err = q.search.Page(ctx, progress.Cursor)
+				if around.Backward {
+					return fault.Op("query", fault.New(fault.ErrQuery, "InBatches cannot start from a page's Prev"))
+				}
+				if err != nil || len(page.Values) == 0 {
 					return err
 				}
 				return work(ctx, typed[T](page.Values))
@@ -182,7 +193,7 @@ func (q Query[T]) InBatches(ctx context.Context, cursor string, work func(contex
 				return
 			}
 			ctx = further
-			progress = Progress{progress.Done + len(page.Values), page.Cursor}
+			progress = Progress{progress.Done + len(page.Values), around.End}
 			if len(page.Values) == 0 || !yield(progress, nil) {
 				return
 			}

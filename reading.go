@@ -31,10 +31,21 @@ func ForUpdate() ReadOption {
 	return ReadOption{func(r *store.Reading) { r.Lock = true }}
 }
 
+// SkipLocked is [ForUpdate] for the roots that nobody else has locked. A query passes over the
+// others, which do not count towards its limit, and a get does not find them. So workers can share
+// a queue. On SQLite, whose one lock covers everything, it is ForUpdate.
+func SkipLocked() ReadOption {
+	return ReadOption{func(r *store.Reading) {
+		r.Lock = true
+		r.SkipLocked = true
+	}}
+}
+
 // Fetch loads lazy parts up front, and all that is lazy on the way to them. A path
 // is fields joined by dots, and may go on across a reference: "lines.product.maker".
-// The aggregate's own parts come in the same statement as its root. Each reference
-// adds one statement.
+// The parts come in the same statement as the root, and so do the targets of references,
+// each once. A reference that cannot come along adds one statement, as when its targets
+// are cached or the read locks.
 func Fetch(paths ...string) ReadOption {
 	paths = slices.Clone(paths)
 	return ReadOption{func(r *store.Reading) { r.Fetch = slices.Concat(r.Fetch, paths) }}

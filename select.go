@@ -17,11 +17,37 @@ import (
 // Arguments may have any type that a field can. A slice in an IN list, as in
 // "id IN (?)", becomes its elements.
 //
+// An argument that is a [Query] of this DB stands for the select, in parentheses, of all the
+// columns of the roots that it finds, and locks them if it has [ForUpdate] or [SkipLocked]:
+//
+//	db.Exec(ctx, "UPDATE invoice SET paid = ? WHERE id IN (SELECT id FROM ? AS found)", true, q)
+//
 // Afterwards the unit reads an aggregate again before it next returns or saves it, if
 // the SQL can reach its tables, and merges what has changed with your edits. SQL that
 // changes an aggregate should also raise its version, or other writers will not notice.
 func (db *DB) Exec(ctx context.Context, sql string, args ...any) (int64, error) {
-	return db.core().Raw.Exec(ctx, sql, args)
+	return db.core().Raw.Exec(ctx, sql, withSubqueries(args))
+}
+
+// anyQuery is a Query of any type.
+type anyQuery interface{ subquery() store.Search }
+
+func (q Query[T]) subquery() store.Search { return q.search }
+
+// withSubqueries returns a copy of args that has the search of each Query in its place.
+func withSubqueries(args []any) []any {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		q, isQuery := arg.(anyQuery)
+		switch {
+		case !isQuery:
+		case reflect.ValueOf(arg).Kind() == reflect.Pointer && reflect.ValueOf(arg).IsNil():
+			args[i] = store.Search{}
+		default:
+			args[i] = q.subquery()
+		}
+	}
+	return args
 }
 
 // Rows is a read model: rows that are decoded into values of R, and not tracked.
@@ -41,7 +67,7 @@ func Select[R any](db *DB, sql string, args ...any) Rows[R] {
 	if db == nil {
 		return Rows[R]{}
 	}
-	args = slices.Clone(args)
+	args = withSubqueries(args)
 	return Rows[R]{read: func(ctx context.Context, _ int, sharing caching.Sharing, into query.Results) error {
 		return db.core().Raw.Select(ctx, sql, args, sharing, db.core().Shapes.Of(reflect.TypeFor[R]()), into)
 	}}

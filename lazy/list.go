@@ -2,6 +2,7 @@ package lazy
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync/atomic"
 )
@@ -75,6 +76,55 @@ func (l *List[C]) Get(ctx context.Context) ([]C, error) {
 	elems = append(slices.Clip(elems), now.pending()...)
 	now.joined.CompareAndSwap(nil, &elems)
 	return *now.joined.Load(), nil
+}
+
+// Last returns the last n elements, appended ones included, in the list's order. If the list is not
+// loaded it reads only those, for all the aggregates of the same read at once. They are only to
+// look at, since a save may not see them: to edit an element, call Get. A negative n is granary.ErrQuery.
+func (l List[C]) Last(ctx context.Context, n int) ([]C, error) {
+	if n < 0 {
+		return nil, negativeCount(n)
+	}
+	l = l.settled()
+	pending := l.pending()
+	stored, err := l.lastStored(ctx, n, n-len(pending))
+	if err != nil {
+		return nil, err
+	}
+	return append(append([]C{}, last(stored, n-len(pending))...), last(pending, n)...), nil
+}
+
+// lastStored returns at least the last needed of the stored elements. If it must read, it reads n,
+// which then serves neighbours that have nothing appended.
+func (l List[C]) lastStored(ctx context.Context, n, needed int) ([]C, error) {
+	if stored, ok := l.stored.peek(); ok || needed <= 0 {
+		return stored, nil
+	}
+	reader, ok := l.stored.source.(interface {
+		Last(context.Context, int) (any, error)
+	})
+	if !ok {
+		return l.stored.Get(ctx)
+	}
+	content, err := reader.Last(ctx, n)
+	if err != nil {
+		return nil, err
+	}
+	return *content.(*[]C), nil
+}
+
+func last[C any](elems []C, n int) []C { return elems[len(elems)-min(max(n, 0), len(elems)):] }
+
+type negativeCount int
+
+func (n negativeCount) Error() string {
+	return fmt.Sprintf("lazy: cannot take the last %d elements of a list", int(n))
+}
+
+// Is matches granary.ErrQuery.
+func (negativeCount) Is(target error) bool {
+	_, ok := target.(interface{ InvalidQuery() })
+	return ok
 }
 
 // Set replaces all the elements, and with the next save whatever is stored.

@@ -1,10 +1,13 @@
 package mapping
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/form"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // Column gives the whole name of a field's column. Without it the name comes
@@ -74,7 +77,24 @@ func Required(fields ...string) Option {
 	return each(fields, func(f *model.FieldDeclaration) { f.Required = true })
 }
 
-// Index declares an index on the columns of some fields. In a child, it may also name
+// UTC declares that a column of text, as SQLite has for times, holds them all in UTC and in one
+// layout of package time. An index then gives their order. The layout "" is Granary's own, which
+// extends that of CURRENT_TIMESTAMP.
+//
+// Times are written so, and rounded down to what the layout shows. A row in another spelling does
+// not load. Where the column has a type for times, the option does nothing.
+func UTC(field, layout string) Option {
+	layout = cmp.Or(layout, value.TimeLayout)
+	return Option{func(d *model.Declaration) {
+		if err := form.CheckLayout(layout); err != nil {
+			d.Refuse("mapping.UTC: %w", err)
+		}
+		d.At(field).Layout = layout
+	}}
+}
+
+// Index declares an index on the columns of some fields, which serves conditions on them,
+// HasPrefix on the last, and their order in either direction. In a child, it may also name
 // the [Parent] and [Position] columns.
 func Index(fields ...string) Option { return index(fields, false) }
 

@@ -69,6 +69,11 @@ func (e *engine) ByValue(c *model.Column) *dialect.ByValue {
 	return nil
 }
 
+// typeOfZero keeps COALESCE from turning a time into text.
+func typeOfZero(t *catalog.Type) string {
+	return map[catalog.Class]string{catalog.Time: "DATETIME(6)", catalog.Date: "DATE", catalog.Clock: "TIME(6)"}[t.Purpose()]
+}
+
 // Match sets the column's collation aside, which may ignore case and accents.
 func (e *engine) Match(w *dialect.Writer, c *model.Column, column func(), p query.Pattern) {
 	like := func(open, end string) {

@@ -23,6 +23,9 @@ type engine struct {
 	zone           *time.Location // of the wall clock in a DATETIME
 }
 
+// skippingMariaDB is the first that has SKIP LOCKED.
+var skippingMariaDB = backend.Oldest{Server: "MariaDB", Version: "10.6"}
+
 func (e *engine) oldest() backend.Oldest {
 	if e.mariaDB {
 		return backend.Oldest{Server: "MariaDB", Version: "10.5"}

@@ -17,7 +17,9 @@ import (
 	gomysql "github.com/go-sql-driver/mysql"
 
 	"github.com/granary-go/granary"
+	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/sql/sqldb"
 	"github.com/granary-go/granary/internal/sql/sqltext"
 )
@@ -94,6 +96,12 @@ func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (back
 	const framing = 1 << 10
 	return sqldb.New(db, owned, e, sqldb.Capabilities{
 		System: "mysql", Syntax: sqltext.MySQL, RowLocks: true, Returning: !e.likeMySQL, MatchedRows: owned, SortsJSONInMemory: e.likeMySQL,
+		Traits: dialect.Traits{
+			SameOrNull: "{} <=> {}",
+			TypeOfZero: typeOfZero,
+			Indexes:    query.Engine{EndsInKey: true, ScansOrs: true, SkipsBounds: e.mariaDB},
+		},
+		SkipsLocks: !e.mariaDB || skippingMariaDB.Check(version) == nil, RepeatsCTEs: e.mariaDB,
 		MaxParams: 65535, MaxBytes: min(packet, 64<<20) / 2, MaxValue: packet - framing,
 		ExactText: [2]string{"CAST(CONVERT(", " USING utf8mb4) AS BINARY)"},
 		KeyStep:   "SELECT @@auto_increment_increment",

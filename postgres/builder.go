@@ -102,7 +102,7 @@ func begin(opts *sql.TxOptions) string {
 }
 
 func (b *builder) rawStatement(raw *backend.Raw) {
-	mayBeScript := len(raw.Args) == 0 && (raw.Row == nil || raw.Housekeeping)
+	mayBeScript := len(raw.Args) == 0 && raw.Subqueries == nil && (raw.Row == nil || raw.Housekeeping)
 	if mayBeScript {
 		for _, sql := range sqltext.Split(raw.SQL, sqltext.Postgres) {
 			b.finish(statement{sql: sql, raw: raw, once: true})
@@ -112,7 +112,19 @@ func (b *builder) rawStatement(raw *backend.Raw) {
 	for _, v := range raw.Args {
 		b.untyped(v)
 	}
-	b.finish(statement{sql: raw.SQL, raw: raw, once: raw.Housekeeping})
+	if raw.Subqueries == nil {
+		b.finish(statement{sql: raw.SQL, raw: raw, once: raw.Housekeeping})
+		return
+	}
+	copied := 0
+	for _, s := range raw.Subqueries {
+		b.SQL(raw.SQL[copied:s.From], "(")
+		b.subquery(s.Read)
+		b.SQL(")")
+		copied = s.To
+	}
+	b.SQL(raw.SQL[copied:])
+	b.finish(statement{raw: raw})
 }
 
 // untyped adds a parameter as text, for the server to infer its type.

@@ -30,36 +30,55 @@ const (
 )
 
 func (b *builder) load(r *backend.Read, form rootForm) {
-	if r.Count != nil {
-		b.SQL("SELECT count(*) FROM ")
-	} else if text, ok := r.Selection.Memo.Load(form); ok {
-		b.SQL(text.(string))
-	} else {
-		b.selectList(r.Selection, form)
-		r.Selection.Memo.Store(form, string(b.Text))
-	}
-	if r.Query != nil {
-		b.found(r)
-	} else {
+	switch {
+	case r.Count != nil:
+		b.found(r, func() { b.SQL("SELECT count(*)") })
+	case r.Targets != nil:
+		b.loadWithTargets(r)
+	case r.Query != nil:
+		b.found(r, func() { b.rememberedList(r.Selection, form) })
+	default:
+		b.rememberedList(r.Selection, form)
 		b.keyed(r.Selection.Top, r.Keys)
 	}
-	b.finish(statement{read: r, form: form})
+	b.finish(statement{read: r, form: form, once: needsOwnPlan(r.Query)})
 }
 
-// keyed writes the roots with the given keys, as what follows FROM.
+// rememberedList starts a statement with SELECT and the results.
+func (b *builder) rememberedList(s *model.Selection, form rootForm) {
+	if text, ok := s.Memo.Load(form); ok {
+		b.SQL(text.(string))
+		return
+	}
+	b.SQL("SELECT ")
+	b.results(s, form)
+	if len(s.Extra) == 0 { // which may have parameters
+		s.Memo.Store(form, string(b.Text))
+	}
+}
+
+// keyed writes the clauses from FROM on that yield the roots with the given keys.
 func (b *builder) keyed(root *model.Entity, keys []value.Value) {
 	width := len(root.Key)
+	b.SQL(" FROM ")
 	b.Aliased(root)
 	b.SQL(" WHERE ")
 	b.In(dialect.Refs(dialect.Own, root.Key), dialect.Grid{Cells: keys, Stride: width, Len: len(keys) / width})
 	b.AndNull(dialect.Unparented(root))
 }
 
-func (b *builder) selectList(s *model.Selection, form rootForm) {
-	b.SQL("SELECT ")
-	refs := dialect.Refs(dialect.Own, s.Top.Columns)
+// results writes the list of what a load returns for one root.
+func (b *builder) results(s *model.Selection, form rootForm) {
+	b.Tailed = s
+	defer func() { b.Tailed = nil }()
+	refs := dialect.Refs(dialect.Own, s.TopColumns())
 	if form == bare {
-		b.outputs(refs)
+		b.outputs(refs[:len(s.Top.Columns)])
+		for _, extra := range refs[len(s.Top.Columns):] {
+			b.SQL(", ")
+			b.Output(extra)
+			b.SQL(" AS extra") // under its own name, ORDER BY would take it for the column
+		}
 	} else {
 		b.record(refs)
 	}
@@ -72,7 +91,6 @@ func (b *builder) selectList(s *model.Selection, form rootForm) {
 		b.selectPart(e)
 		b.SQL(")")
 	}
-	b.SQL(" FROM ")
 }
 
 // selectPart writes the subquery that yields a record for each of one root's rows of e.
@@ -122,48 +140,59 @@ func single(e *model.Entity) bool {
 }
 
 func decodeLoad(reader *pgconn.ResultReader, r *backend.Read, form rootForm) error {
-	top := r.Selection.Top
-	firstPart := 1
-	if form == bare {
-		firstPart = len(top.Columns)
+	if r.Targets != nil {
+		return decodeWithTargets(reader, r)
 	}
+	var fields []pgconn.FieldDescription
 	for reader.NextRow() {
 		results := reader.Values()
 		if r.Count != nil && len(results) == 1 && len(results[0]) == 8 {
 			count := int64(binary.BigEndian.Uint64(results[0]))
 			return r.SetCount(value.Int(count))
 		}
-		if len(results) != firstPart+len(r.Selection.Parts) {
-			return errMalformed
+		if form == bare {
+			fields = reader.FieldDescriptions()
 		}
-		root := r.Into.Add(top)
-		if err := decodeRoot(reader, form, root, top.Columns); err != nil {
-			return err
-		}
-		for i, e := range r.Selection.Parts {
-			if err := decodePart(results[firstPart+i], e, r, root); err != nil {
-				return err
-			}
-		}
-		if err := r.Into.Flush(); err != nil {
+		if err := decodeAggregate(results, fields, r.Selection, r.Into); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// decodeRoot reads the root's columns in the current row into out.
-func decodeRoot(reader *pgconn.ResultReader, form rootForm, out []value.Value, cols []*model.Column) error {
-	if form == bare {
-		return decodeBare(out, cols, reader.FieldDescriptions(), reader.Values())
+// decodeAggregate reads the results for one root. Fields describes them if the root is bare, and is nil otherwise.
+func decodeAggregate(results [][]byte, fields []pgconn.FieldDescription, s *model.Selection, into backend.Sink) error {
+	cols := s.TopColumns()
+	firstPart := 1
+	if fields != nil {
+		firstPart = len(cols)
 	}
-	record := cursor{data: reader.Values()[0]}
+	if len(results) != firstPart+len(s.Parts) {
+		return errMalformed
+	}
+	root := into.Add(s.Top)
+	if err := decodeRoot(results, fields, root, cols); err != nil {
+		return err
+	}
+	for i, e := range s.Parts {
+		if err := decodePart(results[firstPart+i], e, s.Top, root, into); err != nil {
+			return err
+		}
+	}
+	return into.Flush()
+}
+
+func decodeRoot(results [][]byte, fields []pgconn.FieldDescription, out []value.Value, cols []*model.Column) error {
+	if fields != nil {
+		return decodeBare(out, cols, fields, results)
+	}
+	record := cursor{data: results[0]}
 	record.fields(len(out))
 	return record.cells(out, cols)
 }
 
 // decodePart reads the rows of e that belong to the root with the given cells.
-func decodePart(data []byte, e *model.Entity, r *backend.Read, root []value.Value) error {
+func decodePart(data []byte, e, top *model.Entity, root []value.Value, into backend.Sink) error {
 	implied := 0 // the parent columns that were not sent
 	if direct(e) {
 		implied = len(e.Parent)
@@ -175,9 +204,9 @@ func decodePart(data []byte, e *model.Entity, r *backend.Read, root []value.Valu
 		if record.broken {
 			return errMalformed
 		}
-		row := r.Into.Add(e)
+		row := into.Add(e)
 		for i := range implied {
-			row[i] = root[r.Selection.Top.Key[i].Index]
+			row[i] = root[top.Key[i].Index]
 		}
 		return record.cells(row[implied:], cols)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
@@ -75,7 +76,8 @@ func pipelineOf(pg *pgconn.PgConn, db *database) *pipeline {
 
 func newPipeline(pg *pgconn.PgConn, maxPrepared int) *pipeline {
 	p := &pipeline{pg: pg}
-	p.Writer = dialect.Writer{Quote: '"', Binder: &p.builder, Comparer: &p.builder, NullsHigh: true}
+	p.Writer = dialect.Writer{Quote: '"', Binder: &p.builder, Comparer: &p.builder}
+	p.Traits = dialect.Traits{NullsHigh: true, WidePage: true, Indexes: query.Engine{SortsTies: true}}
 	if maxPrepared > 0 {
 		p.prepared, _ = simplelru.NewLRU(maxPrepared, func(_ string, old *prepared) {
 			p.evicted = append(p.evicted, old.name)

@@ -9,24 +9,50 @@ import (
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// found writes the roots that a query finds, as what follows FROM.
-func (b *builder) found(r *backend.Read) {
-	top, q := r.Selection.Top, r.Query
+// found writes a select of the roots that a query finds. List writes it up to FROM.
+func (b *builder) found(r *backend.Read, list func()) {
+	if r.Locked && len(r.Selection.Parts) == 0 {
+		b.Locking(r.Query, list, lockClause(r))
+		return
+	}
+	list()
+	s := b.Search(r.Query)
 	// The server would gather the children even of the rows that it skips.
-	inner := q.Offset > 0 && len(r.Selection.Parts) > 0
-	if inner {
-		b.SQL("(SELECT * FROM ")
+	skipsChildren := r.Query.Offset > 0 && len(r.Selection.Parts) > 0
+	if !skipsChildren {
+		b.Roots(s)
+		return
 	}
-	b.Aliased(top)
-	b.Where(top, q)
-	b.OrderBy(q)
-	b.Limit(q)
-	if inner {
-		b.SQL(") AS t0")
-		b.OrderBy(q)
-	} else if r.Locked && len(r.Selection.Parts) == 0 {
-		b.SQL(" FOR NO KEY UPDATE")
+	b.RootsOf(s, func() {
+		b.SQL("(")
+		b.Page(s)
+		b.SQL(")")
+	})
+}
+
+// subquery writes the select of a backend.Subquery.
+func (b *builder) subquery(r *backend.Read) {
+	list := func() { b.AllColumns(r.Query.Root) }
+	if r.Locked {
+		b.Locking(r.Query, list, lockClause(r))
+		return
 	}
+	list()
+	b.Roots(b.Search(r.Query))
+}
+
+// needsOwnPlan reports whether a query, which may be nil, must be planned for its values. A plan
+// for any value reads the roots in their order until a page of them meets a condition on
+// another table. If that is rare, it reads them all.
+func needsOwnPlan(q *query.Query) bool {
+	return q != nil && q.Limited && len(q.Order) > 0 && q.JoinedTables() != nil
+}
+
+func lockClause(r *backend.Read) string {
+	if r.SkipLocked {
+		return " FOR NO KEY UPDATE SKIP LOCKED"
+	}
+	return " FOR NO KEY UPDATE"
 }
 
 // Untyped implements dialect.Comparer.

@@ -9,6 +9,7 @@ import (
 
 var inquiries = schema.Inquiries{
 	Survey:      survey,
+	Indexes:     indexes,
 	Explain:     "EXPLAIN (FORMAT JSON)",
 	Scanned:     scanned,
 	Names:       "SHOW search_path; SHOW role; SHOW session_authorization",
@@ -50,6 +51,15 @@ FROM t JOIN pg_constraint ON conrelid = t.oid AND contype = 'f' AND conparentid 
   JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = k.own JOIN pg_attribute b ON b.attrelid = r.oid AND b.attnum = k.other
 ORDER BY 2, 4, k.place`,
 }
+
+// In indoption, 1 is DESC and 2 is NULLS FIRST.
+const indexes = `SELECT indexrelid::text, CASE WHEN opcdefault AND indcollation[k.place - 1] = a.attcollation THEN a.attname::text END,
+  CASE indoption[k.place - 1] WHEN 0 THEN 'H' WHEN 1 THEN 'D' WHEN 3 THEN 'DH' END
+FROM pg_index CROSS JOIN unnest(indkey::int2[]) WITH ORDINALITY AS k(attnum, place)
+  JOIN pg_opclass o ON o.oid = indclass[k.place - 1] JOIN pg_am ON pg_am.oid = opcmethod AND amname = 'btree'
+  LEFT JOIN pg_attribute a ON a.attrelid = indrelid AND a.attnum = k.attnum
+WHERE indisvalid AND indrelid = to_regclass(concat(quote_ident(nullif($1::text, '')) || '.', quote_ident($2::text)))
+ORDER BY indexrelid, k.place`
 
 type planNode struct {
 	Type      string `json:"Node Type"`

@@ -31,6 +31,10 @@ var byInstant = &dialect.ByValue{
 		return value.Null
 	},
 	Bounds: dialect.DayBounds,
+
+	// Every number is below any text, and every blob above it.
+	Floor:   `coalesce(date({} / 1000000, 'unixepoch', '-1 day'), -9e999)`,
+	Ceiling: `coalesce(date({} / 1000000, 'unixepoch', '+2 days'), x'ff')`,
 }
 
 // byDuration compares nanoseconds, and hours, minutes and seconds.

@@ -18,7 +18,9 @@ import (
 	driver "modernc.org/sqlite"
 
 	"github.com/granary-go/granary"
+	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/sql/backend"
+	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/sql/sqldb"
 	"github.com/granary-go/granary/internal/sql/sqltext"
 )
@@ -63,6 +65,11 @@ func Pool(db *sql.DB) granary.Backend {
 const probe = "SELECT 1 FROM sqlite_schema LIMIT 1"
 
 var capabilities = sqldb.Capabilities{
+	Traits: dialect.Traits{
+		SameOrNull: "{} IS {}",
+		BareUnion:  true, GatesInLimit: true, ReplansForValues: true,
+		Indexes: query.Engine{EndsInKey: true, SortsTies: true},
+	},
 	System: "sqlite", Syntax: sqltext.SQLite, Returning: true, UpdateFrom: true, MatchedRows: true,
 	MaxParams: 32766, MaxBytes: 64 << 20, MaxValue: 1_000_000_000,
 	ExactText: [2]string{"", " COLLATE BINARY"},

@@ -6,7 +6,7 @@ import (
 	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
-var inquiries = schema.Inquiries{Survey: survey, Explain: "EXPLAIN QUERY PLAN", Scanned: scanned}
+var inquiries = schema.Inquiries{Survey: survey, Indexes: indexes, NeedsReversal: true, Explain: "EXPLAIN QUERY PLAN", Scanned: scanned}
 
 const surveyed = `WITH t AS MATERIALIZED (
   SELECT schema, name, type FROM pragma_table_list WHERE schema = coalesce(nullif(?, ''), 'main') AND name NOT LIKE 'sqlite!_%' ESCAPE '!'
@@ -27,6 +27,15 @@ FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_xinfo(i.name, t.s
 	surveyed + `SELECT 'foreign', t.name, "from", id, iif(on_delete = 'CASCADE', 'D', ''), "table", "to"
 FROM t, pragma_foreign_key_list(t.name, t.schema) WHERE t.type = 'table' ORDER BY 2, id DESC, seq`,
 }
+
+// The catalog does not tell a column's own collation, so only the usual one counts. A table
+// whose key has no index is itself in the order of that key.
+const indexes = `WITH t AS (SELECT nullif(?, '') AS schema, ? AS name)
+SELECT i.name, iif(coll = 'BINARY', c.name, NULL), iif(c."desc", 'D', ''), seqno
+FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_xinfo(i.name, t.schema) AS c WHERE c."key"
+UNION ALL SELECT '', c.name, '', 0 FROM t, pragma_table_info(t.name, t.schema) AS c
+WHERE pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list(t.name, t.schema) WHERE origin = 'pk')
+ORDER BY 1, 4`
 
 // scanned counts a search too if its index has to be built first.
 func scanned(plan []map[string]string) (aliases []string) {

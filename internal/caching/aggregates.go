@@ -41,7 +41,10 @@ func (c *Cache) keyedRead(call *unit.Call, s *model.Selection) (*keyedRead, erro
 	region := c.shared.Region(s.Model.Region)
 	prefix, ok := f.entries.Load(s)
 	if !ok {
-		prefix, _ = f.entries.LoadOrStore(s, region.Entry(guard.Digest(c.view, f.name, Fingerprint(s))+":"))
+		prefix = region.Entry(guard.Digest(c.view, f.name, Fingerprint(s)) + ":")
+	}
+	if !ok && s.Tail == 0 { // a tail's selection is used only once
+		f.entries.Store(s, prefix)
 	}
 	read := guard.Read{Region: region, Subjects: f.subjects, Guards: f.guards, Absence: f.absence, Fill: use == readAndFill, Spoiled: &c.sessions.vary}
 	r := &keyedRead{Read: read, family: f, prefix: prefix.(string)}

@@ -144,6 +144,12 @@ func Fingerprint(s *model.Selection) string {
 			parts = append(parts, col.Name, col.Aggregate, col.Stored.SQL, col.Stored.ReadAs, col.Stored.ReadBy)
 		}
 	}
+	for _, col := range s.Extra {
+		parts = append(parts, col.Name, col.Stored.SQL, col.Stored.ReadAs, col.Stored.ReadBy)
+	}
+	if s.Tail > 0 {
+		parts = append(parts, fmt.Sprint("last ", s.Tail))
+	}
 	digest := guard.Digest(parts...)
 	s.Memo.Store(fingerprintKey{}, digest)
 	return digest

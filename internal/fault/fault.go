@@ -9,18 +9,25 @@ import (
 
 // The kinds.
 var (
-	ErrNotFound       = errors.New("not found")
-	ErrConflict       = errors.New("conflict with a concurrent change")
-	ErrConstraint     = errors.New("constraint violated")
-	ErrDuplicate      = New(ErrConstraint, "duplicate key")
-	ErrReadOnly       = errors.New("write in a read-only unit")
-	ErrOutcomeUnknown = errors.New("outcome of the commit is unknown")
-	ErrUnitEnded      = errors.New("the unit of work has ended")
-	ErrInvalid        = errors.New("invalid value")
-	ErrQuery          = errors.New("invalid query")
-	ErrTooMany        = errors.New("more than one result")
-	ErrSchema         = errors.New("the schema does not match")
+	ErrNotFound             = errors.New("not found")
+	ErrConflict             = errors.New("conflict with a concurrent change")
+	ErrConstraint           = errors.New("constraint violated")
+	ErrDuplicate            = New(ErrConstraint, "duplicate key")
+	ErrReadOnly             = errors.New("write in a read-only unit")
+	ErrOutcomeUnknown       = errors.New("outcome of the commit is unknown")
+	ErrUnitEnded            = errors.New("the unit of work has ended")
+	ErrInvalid              = errors.New("invalid value")
+	ErrQuery          error = invalidQuery{}
+	ErrTooMany              = errors.New("more than one result")
+	ErrSchema               = errors.New("the schema does not match")
 )
+
+type invalidQuery struct{}
+
+func (invalidQuery) Error() string { return "invalid query" }
+
+// InvalidQuery is how package lazy, which cannot import this one, knows ErrQuery.
+func (invalidQuery) InvalidQuery() {}
 
 type kinded struct{ kind, detail error }
 

@@ -71,6 +71,7 @@ func New(s *model.Selection, opts Options) *Assembler {
 			a.tables[i].entity, a.tables[i].width = e, e.Width()
 		}
 	}
+	a.tables[0].width = s.Top.Width() + len(s.Extra)
 	return a
 }
 

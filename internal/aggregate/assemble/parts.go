@@ -79,6 +79,13 @@ func (a *Assembler) fillSlot(e *model.Entity, slot *part.Slot) (filled bool, err
 	content := reflect.New(e.Holder.Type)
 	loaded := &part.Content{Pointer: content.Interface(), Life: a.life}
 	a.current = slot.Member
+	if tail := a.selection.Tail; tail > 0 {
+		err := a.fillField(e, picked[max(len(picked)-tail, 0):], mem.Target(content), nil, 1)
+		if err == nil {
+			slot.SetTail(part.Tail{Pointer: loaded.Pointer, Asked: tail, Life: a.life})
+		}
+		return err == nil, err
+	}
 	if slot.Member.Snapshots() {
 		loaded.Snapshot = new(snapshot.Set)
 	}

@@ -59,7 +59,7 @@ func (c *compiler) bind(d *draft, named map[string]*Column) error {
 // place fits col to the column that it is stored in.
 func (c *compiler) place(d *draft, col *Column, stored catalog.Column) error {
 	col.Stored = stored
-	col.Stored.Type = form.Column(col.Codec, stored.Type)
+	col.Stored.Type = form.WithLayout(form.Column(col.Codec, stored.Type), col.layout)
 	at := codec.Place{Column: &col.Stored.Type, Zone: c.zone}
 	col.Codec = col.Codec.At(at)
 	col.Form = form.Of(col.Codec, at)

@@ -30,6 +30,7 @@ type Column struct {
 
 	ColumnType string // the declared SQL type, or ""
 	Default    string // the declared SQL default, or ""
+	layout     string // the declared one of its times, or ""
 	ReadOnly   bool   // never written from its field
 	IsKey      bool
 	Copy       bool // it repeats a field of the Document, and is not read
@@ -42,9 +43,13 @@ type Column struct {
 	// field is ReadOnly, and is set when its row is inserted.
 	Mirrors *Column
 
-	direct value.Kind // the codec's, if the field is in the row itself
-	via    []hop
-	offset uintptr
+	// Remote is set in a column that stands, in the root's row, for one of another table.
+	Remote *Remote
+
+	keepsNull bool       // NULL is sorted as such, however it is read
+	direct    value.Kind // the codec's, if the field is in the row itself
+	via       []hop
+	offset    uintptr
 }
 
 // A hop leads through a pointer to an embedded value.
@@ -207,7 +212,7 @@ func (c *Column) rewritten(cell value.Value) value.Value {
 // Sorted returns what a stored value counts as in a comparison or an order: NULL
 // counts as zero if that is how it is read.
 func (c *Column) Sorted(v value.Value) value.Value {
-	if v.IsNull() && c.Codec.ZeroForNull && c.Stored.HasNulls() && !c.Indirect() && c.Mirrors == nil {
+	if v.IsNull() && !c.keepsNull && c.Codec.ZeroForNull && c.Stored.HasNulls() && !c.Indirect() && c.Mirrors == nil {
 		zero, _ := c.Codec.Get(mem.New(c.Codec.Type)) // NULL if it has no value
 		return c.Canon(zero)
 	}

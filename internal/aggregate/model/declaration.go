@@ -65,6 +65,7 @@ type FieldDeclaration struct {
 	ReadOnly   bool
 	NullAsZero bool
 	Required   bool
+	Layout     string
 	Converter  *codec.Converter
 }
 

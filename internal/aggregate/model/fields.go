@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
 )
 
@@ -153,6 +154,10 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 		Entity: d.Entity, Field: path, Codec: cd, via: at.via, offset: at.offset + f.Offset,
 		Name:       cmp.Or(decl.Column, at.prefix+cmp.Or(tag, d.naming(name))),
 		ColumnType: decl.ColumnType, Default: decl.Default, ReadOnly: decl.ReadOnly, Required: decl.Required,
+		layout: decl.Layout,
+	}
+	if decl.Layout != "" && cd.Suits.Class != catalog.Time {
+		return d.mistake(path, "mapping.UTC is for times, and it is a %v", f.Type)
 	}
 	switch {
 	case lazy == nil:

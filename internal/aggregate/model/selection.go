@@ -1,16 +1,27 @@
 package model
 
 import (
+	"cmp"
 	"slices"
 	"sync"
+
+	"github.com/granary-go/granary/internal/schemas/catalog"
 )
 
-// Selection says what one read fetches. Selections are shared, so equal ones are
-// the same pointer.
+// Selection says what one read fetches. Those that a Model has made are shared, so equal
+// ones are the same pointer.
 type Selection struct {
 	Model *Model
 	Top   *Entity   // the root, or a view of it with fewer columns
 	Parts []*Entity // the children that are read, by Index
+
+	// Extra is further columns, such as remote ones, whose cells follow those of Top's own.
+	Extra []*Column
+	bare  *Selection // without them
+
+	// Tail, unless it is 0, says that only so many rows are wanted from the end of the list in
+	// Parts[0], for each of its owners. A backend may read more.
+	Tail int
 
 	// Memo keeps what a backend derives from the selection, such as SQL.
 	Memo sync.Map
@@ -18,6 +29,25 @@ type Selection struct {
 
 // Has reports whether the selection reads e.
 func (s *Selection) Has(e *Entity) bool { return slices.Contains(s.Parts, e) }
+
+// TopColumns returns the columns of a root's row.
+func (s *Selection) TopColumns() []*Column {
+	if len(s.Extra) == 0 {
+		return s.Top.Columns
+	}
+	return slices.Concat(s.Top.Columns, s.Extra)
+}
+
+// With returns s with some extra columns.
+func (s *Selection) With(extra []*Column) *Selection {
+	if len(extra) == 0 {
+		return s
+	}
+	return &Selection{Model: s.Model, Top: s.Top, Parts: s.Parts, Extra: extra, bare: s}
+}
+
+// Bare undoes With.
+func (s *Selection) Bare() *Selection { return cmp.Or(s.bare, s) }
 
 // Fetching returns the selection of whole aggregates with the given lazy parts.
 func (m *Model) Fetching(lazy []*Entity) *Selection {
@@ -28,6 +58,24 @@ func (m *Model) Fetching(lazy []*Entity) *Selection {
 // version. The parts that it holds come along if they are eager or listed.
 func (m *Model) Part(e *Entity, lazy []*Entity) *Selection {
 	return m.selection(m.Stamp, eager([]*Entity{e}, e, lazy))
+}
+
+// Tail returns the selection of the last n rows of a list.
+func (m *Model) Tail(e *Entity, n int) *Selection {
+	whole := m.Part(e, nil)
+	return &Selection{Model: m, Top: whole.Top, Parts: whole.Parts, Tail: n}
+}
+
+// Rank returns the column of integers that decides the order of a list before any other, or nil.
+func (e *Entity) Rank() *Column {
+	col := e.Position
+	if col == nil && len(e.Key) > 0 {
+		col = e.Key[0]
+	}
+	if col == nil || col.Stored.Class != catalog.Int || e.Recursive {
+		return nil
+	}
+	return col
 }
 
 func eager(parts []*Entity, e *Entity, lazy []*Entity) []*Entity {

@@ -23,6 +23,9 @@ type Loader interface {
 	// Count returns the number of stored elements of a list.
 	Count(context.Context, *Slot) (int, error)
 
+	// Last returns a pointer to a slice that ends in the last n stored elements of a list.
+	Last(ctx context.Context, s *Slot, n int) (any, error)
+
 	// Read and Write go straight to a live column. The content is a pointer.
 	Read(context.Context, *Slot) (any, error)
 	Write(context.Context, *Slot, any) error

@@ -21,6 +21,7 @@ type Slot struct {
 
 	content atomic.Pointer[Content]
 	tally   atomic.Pointer[Tally]
+	tail    atomic.Pointer[Tail]
 	planned atomic.Bool
 	saved   atomic.Int64
 	savedIn atomic.Pointer[Life]
@@ -41,6 +42,13 @@ type Tally struct {
 	Count int
 	Next  int64 // the position after the last
 	Life  *Life
+}
+
+// Tail is the end of a list that is not loaded.
+type Tail struct {
+	Pointer any // to a slice that ends as the list does
+	Asked   int // it has at least so many elements, unless the list has fewer
+	Life    *Life
 }
 
 // Add gives s to its member.
@@ -127,6 +135,7 @@ func (s *Slot) Expire() {
 		s.content.CompareAndSwap(c, nil)
 	}
 	s.tally.Store(nil)
+	s.tail.Store(nil)
 }
 
 // KeepSnapshots makes the slot fit to stand in a snapshot: what it loads gets one too.
@@ -189,6 +198,19 @@ func (s *Slot) Tally() *Tally {
 // SetTally notes what has been counted.
 func (s *Slot) SetTally(t Tally) { s.tally.Store(&t) }
 
+// Tail returns a pointer to a slice that has the last n elements and may be used within a
+// transaction, or nil.
+func (s *Slot) Tail(n int, in *Life) any {
+	t := s.tail.Load()
+	if t == nil || t.Asked < n || !t.Life.VisibleIn(in) {
+		return nil
+	}
+	return t.Pointer
+}
+
+// SetTail notes what has been read of a list's end.
+func (s *Slot) SetTail(t Tail) { s.tail.Store(&t) }
+
 // SetSaved notes that n of a list's appended elements are stored, and forgets
 // what was read ahead of the stored list. It returns the number before.
 func (s *Slot) SetSaved(n int, in *Life) (was int) {
@@ -218,6 +240,11 @@ func (s *Slot) Peek() any {
 
 // Count implements model.Source.
 func (s *Slot) Count(ctx context.Context) (int, error) { return s.Member.Group.Loader.Count(ctx, s) }
+
+// Last is for a lazy.List.
+func (s *Slot) Last(ctx context.Context, n int) (any, error) {
+	return s.Member.Group.Loader.Last(ctx, s, n)
+}
 
 // Read is for a lazy.Live.
 func (s *Slot) Read(ctx context.Context) (any, error) { return s.Member.Group.Loader.Read(ctx, s) }

@@ -3,6 +3,7 @@ package query
 import (
 	"errors"
 	"reflect"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -108,11 +109,32 @@ func inRange(col *model.Column, op Op, v value.Value) (Cond, error) {
 
 // ByKeys returns the query for the roots whose keys have the given values.
 func ByKeys(root *model.Entity, keys []model.Key) *Query {
-	q := &Query{Where: Cond{Op: Or}}
+	q := &Query{Root: root, Where: Cond{Op: Or}}
 	for _, k := range keys {
 		all := Cond{Op: And}
 		for i, col := range root.Key {
 			all.Operands = append(all.Operands, among(col, k.Parts[i:i+1]))
+		}
+		q.Where.Operands = append(q.Where.Operands, all)
+	}
+	return q
+}
+
+// ByCells returns the query for the roots that are stored under the keys that
+// model.Model.Lookups has returned, in the order of those.
+func ByCells(root *model.Entity, cells []value.Value) *Query {
+	q := &Query{Root: root, Where: Cond{Op: Or}}
+	for _, col := range root.Key {
+		q.Order = append(q.Order, Order{Column: col})
+	}
+	if len(root.Key) == 1 {
+		q.Where = Cond{Op: In, Column: root.Key[0], Values: cells, Spelled: true}
+		return q
+	}
+	for key := range slices.Chunk(cells, len(root.Key)) {
+		all := Cond{Op: And}
+		for i, col := range root.Key {
+			all.Operands = append(all.Operands, Cond{Op: In, Column: col, Values: key[i : i+1], Spelled: true})
 		}
 		q.Where.Operands = append(q.Where.Operands, all)
 	}

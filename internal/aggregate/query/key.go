@@ -16,6 +16,11 @@ func (q *Query) Key() string {
 	for _, o := range q.Order {
 		k.column(o.Column)
 		k.add(value.Bool(o.Desc))
+		k.remote(o.Column.Remote)
+	}
+	if q.From != nil {
+		k.add(value.Text("from"), value.Bool(q.From.Inclusive))
+		k.add(q.From.Cells...)
 	}
 	k.add(value.Bool(q.Limited), value.Int(int64(q.Limit)), value.Int(int64(q.Offset)))
 	return string(k)
@@ -33,16 +38,31 @@ func (k *key) column(c *model.Column) {
 	k.add(value.Text(c.Name), value.Int(int64(c.Codec.Suits.Class)), value.Int(int64(c.Form.Compares)), c.Sorted(value.Null))
 }
 
+func (k *key) link(l model.Link) {
+	k.add(value.Text(l.Entity.Table.Schema), value.Text(l.Entity.Table.Table), value.Int(int64(len(l.To))), value.Int(int64(len(l.Entity.Unparent))))
+	for _, col := range slices.Concat(l.From, l.To, l.Entity.Unparent) {
+		k.column(col)
+	}
+}
+
+// remote adds r, which may be nil.
+func (k *key) remote(r *model.Remote) {
+	if r == nil {
+		return
+	}
+	for _, l := range r.Links {
+		k.link(l)
+	}
+	k.column(r.Column)
+}
+
 func (k *key) cond(c *Cond) {
 	k.add(value.Int(int64(c.Op)), value.Int(int64(len(c.Operands))), value.Int(int64(len(c.Values))))
 	k.add(c.Values...)
 	switch c.Op {
 	case And, Or, Not:
 	case Exists:
-		k.add(value.Text(c.Entity.Table.Schema), value.Text(c.Entity.Table.Table), value.Int(int64(len(c.To))), value.Int(int64(len(c.Entity.Unparent))))
-		for _, col := range slices.Concat(c.From, c.To, c.Entity.Unparent) {
-			k.column(col)
-		}
+		k.link(model.Link{Entity: c.Entity, From: c.From, To: c.To})
 	case Raw:
 		k.add(value.Int(int64(len(c.SQL.Args))), value.Text(c.SQL.Parts[0]))
 		for i, arg := range c.SQL.Args {
@@ -57,7 +77,7 @@ func (k *key) cond(c *Cond) {
 	}
 }
 
-// Sources returns the tables and the raw SQL that the conditions look into.
+// Sources returns the tables and the raw SQL that the conditions and the order look into.
 func (q *Query) Sources() (tables []catalog.Name, texts []string) {
 	q.Where.Visit(func(c *Cond) {
 		switch c.Op {
@@ -68,5 +88,10 @@ func (q *Query) Sources() (tables []catalog.Name, texts []string) {
 		default:
 		}
 	})
+	for _, col := range q.Remotes() {
+		for _, l := range col.Remote.Links {
+			tables = append(tables, l.Entity.Table)
+		}
+	}
 	return tables, texts
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/sqltext"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -62,6 +63,7 @@ type Sort struct {
 type Spec struct {
 	Where   []Term
 	Order   []Sort
+	Allowed []string // the paths beyond the root's table that a name from a request may be
 	Limited bool
 	Limit   int
 	Offset  int
@@ -69,18 +71,36 @@ type Spec struct {
 
 // Query is a Spec resolved against a model.
 type Query struct {
+	Root    *model.Entity
 	Where   Cond
-	Order   []Order // ends with the key, so it has no ties; empty for any order
+	Order   []Order   // ends with the key, so it has no ties; empty for any order
+	From    *Position // where in that order it starts; nil for the beginning
 	Limited bool
 	Limit   int
 	Offset  int
+
+	// Indexes has those of some tables. They change the SQL, and never the result.
+	Indexes map[catalog.Name][]catalog.Index
 }
 
 // Order is one column of an order. NULL comes before every value.
 type Order struct {
 	Column *model.Column
 	Desc   bool
+	Nulls  Nulls
+
+	notNull bool // a condition has ruled it out
 }
+
+// Nulls is what an engine that sorts NULL high by itself is told about it.
+type Nulls uint8
+
+// Either of the last two suits an index, and is used only where the result is the same.
+const (
+	NullsIfAny  Nulls = iota // low, if the column can have any
+	NullsUnsaid              // the rows have none
+	NullsLow
+)
 
 // Cond is a resolved condition on the rows of one entity.
 type Cond struct {
@@ -95,6 +115,7 @@ type Cond struct {
 	// Exists looks in Entity for rows whose To columns equal this row's From.
 	Entity   *model.Entity
 	From, To []*model.Column
+	Reversed bool // those rows are few, so the search is to start from them
 }
 
 // Columns returns the columns of the order.
@@ -104,6 +125,35 @@ func (q *Query) Columns() []*model.Column {
 		cols[i] = o.Column
 	}
 	return cols
+}
+
+// Remotes returns those of the order's columns that are in other tables.
+func (q *Query) Remotes() (cols []*model.Column) {
+	for _, o := range q.Order {
+		if o.Column.Remote != nil {
+			cols = append(cols, o.Column)
+		}
+	}
+	return cols
+}
+
+// Unordered returns the query for all the roots that meet q's conditions.
+func (q *Query) Unordered() *Query { return &Query{Root: q.Root, Where: q.Where} }
+
+// conjuncts yields the conditions that must all hold for c to.
+func (c *Cond) conjuncts(yield func(*Cond) bool) { c.yieldConjuncts(yield) }
+
+func (c *Cond) yieldConjuncts(yield func(*Cond) bool) bool {
+	isConjunction := c.Op == And || c.Op == Or && len(c.Operands) == 1
+	if !isConjunction {
+		return yield(c)
+	}
+	for i := range c.Operands {
+		if !c.Operands[i].yieldConjuncts(yield) {
+			return false
+		}
+	}
+	return true
 }
 
 // Visit calls fn for c and for all the conditions within it.

@@ -14,24 +14,34 @@ import (
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// BindRaw cuts raw SQL at its placeholders, and encodes its arguments. A slice that stands
-// for an item of an IN list becomes its elements.
+// BindRaw is ExpandRaw with the arguments encoded.
 func BindRaw(sql string, args []any, syntax sqltext.Syntax) (sqltext.Template, []value.Value, error) {
-	template, err := sqltext.Parse(sql, syntax, len(args))
+	template, args, err := ExpandRaw(sql, args, syntax)
 	if err != nil {
 		return template, nil, err
-	}
-	if slices.ContainsFunc(args, func(arg any) bool { return listOf(arg).IsValid() }) {
-		if sql, args, err = expandLists(sql, args, syntax); err != nil {
-			return template, nil, err
-		}
-		if template, err = sqltext.Parse(sql, syntax, len(args)); err != nil {
-			return template, nil, err
-		}
 	}
 	values, err := codec.Arguments(args, syntax == sqltext.Postgres)
 	return template, values, err
 }
+
+// ExpandRaw cuts raw SQL at its placeholders, and returns the arguments for those. A slice that
+// stands for an item of an IN list becomes its elements.
+func ExpandRaw(sql string, args []any, syntax sqltext.Syntax) (sqltext.Template, []any, error) {
+	template, err := sqltext.Parse(sql, syntax, len(args))
+	hasList := slices.ContainsFunc(args, func(arg any) bool { return listOf(arg).IsValid() })
+	if err != nil || !hasList {
+		return template, args, err
+	}
+	sql, args, err = expandLists(sql, args, syntax)
+	if err != nil {
+		return template, nil, err
+	}
+	template, err = sqltext.Parse(sql, syntax, len(args))
+	return template, args, err
+}
+
+// Argument is implemented by what stands for a query among the arguments of raw SQL.
+type Argument interface{ IsQuery() }
 
 // listOf returns an argument as a slice or an array, or the zero Value if it is one value.
 func listOf(arg any) reflect.Value {

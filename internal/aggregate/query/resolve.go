@@ -33,45 +33,15 @@ func (r Resolver) Resolve(m *model.Model, spec Spec) (*Query, error) {
 	if spec.Limit < 0 || spec.Offset < 0 {
 		return nil, mistake("the limit %d and the offset %d must not be negative", spec.Limit, spec.Offset)
 	}
-	q := &Query{Limited: spec.Limited, Limit: spec.Limit, Offset: spec.Offset}
-	var err error
-	if q.Where, err = r.cond(m.Root, Term{Operands: spec.Where}, 0); err != nil {
+	where, err := r.cond(m.Root, Term{Operands: spec.Where}, 0)
+	if err != nil {
 		return nil, err
 	}
-	add := func(col *model.Column, desc bool) {
-		if !slices.ContainsFunc(q.Order, func(o Order) bool { return o.Column == col }) {
-			q.Order = append(q.Order, Order{col, desc})
-		}
-	}
-	for _, s := range spec.Order {
-		col, err := sortColumn(m.Root, s)
-		if err != nil {
-			return nil, err
-		}
-		add(col, s.Desc)
-	}
-	for _, col := range m.Root.Key {
-		add(col, false)
+	q := &Query{Root: m.Root, Where: where, Limited: spec.Limited, Limit: spec.Limit, Offset: spec.Offset}
+	if err := r.order(m, spec, q); err != nil {
+		return nil, err
 	}
 	return q, nil
-}
-
-func sortColumn(root *model.Entity, s Sort) (*model.Column, error) {
-	at := slices.IndexFunc(root.Columns, func(c *model.Column) bool { return c.Field == s.Path })
-	if at < 0 && s.Type == nil {
-		at = slices.IndexFunc(root.Columns, func(c *model.Column) bool {
-			return strings.EqualFold(c.Field, s.Path) || strings.EqualFold(c.Name, s.Path)
-		})
-	}
-	if at < 0 || isNested(root.Columns[at]) || root.Columns[at].Form.Unordered {
-		// The name may come from a stranger, so the message lists no others.
-		return nil, mistake("cannot sort by %v: %s has no such field, or it is lazy, in another table or of a type with no order", value.Text(s.Path), root.Name)
-	}
-	var err error
-	if s.Type != nil {
-		_, err = codecFor(root.Columns[at], s.Type)
-	}
-	return root.Columns[at], err
 }
 
 // isNested reports whether a column is JSON or an array. A scanner's text can still be compared.
@@ -88,7 +58,12 @@ func (r Resolver) cond(e *model.Entity, t Term, depth int) (Cond, error) {
 	case t.Op == Raw:
 		return r.raw(t)
 	case t.Op > Not:
-		return r.along(e, t.Path, t, depth)
+		path, err := r.spell(e, t.Path)
+		if err != nil {
+			return Cond{}, err
+		}
+		t.Path = path
+		return r.along(e, path, t, depth)
 	}
 	c := Cond{Op: t.Op, Operands: make([]Cond, len(t.Operands))}
 	for i, operand := range t.Operands {
@@ -103,6 +78,9 @@ func (r Resolver) cond(e *model.Entity, t Term, depth int) (Cond, error) {
 func (r Resolver) raw(t Term) (Cond, error) {
 	if err := sqltext.CheckExpression(t.SQL, r.Syntax); err != nil {
 		return Cond{}, mistake("%w", err)
+	}
+	if slices.ContainsFunc(t.Args, func(arg any) bool { _, ok := arg.(Argument); return ok }) {
+		return Cond{}, mistake("a Query can be an argument of Select or Exec, but not of a condition")
 	}
 	template, values, err := BindRaw(t.SQL, t.Args, r.Syntax)
 	if err != nil {
@@ -134,13 +112,18 @@ func (r Resolver) along(e *model.Entity, path string, t Term, depth int) (Cond, 
 		inner, err := r.along(target.Root, rest, t, depth+1)
 		return Cond{Op: Exists, Entity: target.Root, From: []*model.Column{col}, To: target.Root.Key, Operands: []Cond{inner}}, err
 	case child != nil:
-		identity := e.Identity()
 		inner, err := r.along(child, rest, t, depth+1)
-		return Cond{Op: Exists, Entity: child, From: identity[len(identity)-len(child.Parent):], To: child.Parent, Operands: []Cond{inner}}, err
+		return Cond{Op: Exists, Entity: child, From: ownerColumns(e, child), To: child.Parent, Operands: []Cond{inner}}, err
 	case t.Op == Exists && col != nil:
 		return Cond{}, mistake("%q is a column; Has needs children or a reference", t.Path)
 	}
 	return Cond{}, unknown(e, t.Path)
+}
+
+// ownerColumns returns the columns of e that the parent columns of its child repeat.
+func ownerColumns(e, child *model.Entity) []*model.Column {
+	identity := e.Identity()
+	return identity[len(identity)-len(child.Parent):]
 }
 
 func rowType(e *model.Entity) reflect.Type {

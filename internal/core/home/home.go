@@ -14,6 +14,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/mem"
 )
 
@@ -65,13 +66,31 @@ func Refuse(what string) error { return fmt.Errorf("%w cannot %s", errUserStore,
 
 // Request says which aggregates to load, and how.
 type Request struct {
-	Selection *model.Selection
-	Keys      []model.Key
-	Query     *query.Query // in place of Keys
-	Lock      bool
-	Latest    bool // the unit holds the roots, and wants their state past its snapshot
-	ToWrite   bool // a struct is to be saved over each, so there must be no doubt which row it is
-	Options   assemble.Options
+	Selection  *model.Selection
+	Keys       []model.Key
+	Query      *query.Query // in place of Keys
+	Lock       bool
+	SkipLocked bool // with Lock: a root that others have locked counts as missing
+	Latest     bool // the unit holds the roots, and wants their state past its snapshot
+	ToWrite    bool // a struct is to be saved over each, so there must be no doubt which row it is
+	Options    assemble.Options
+	Targets    []*Target // for a home with Tables, and no lock
+}
+
+// Target asks for the aggregates that references lead to, in the statement that loads their
+// holders. A load may leave out any of them.
+type Target struct {
+	backend.Target
+	Options assemble.Options
+	Loaded  []assemble.Aggregate // what the loads have brought
+}
+
+// ByKey returns r for reading again, by key, what its query has found.
+func (r Request) ByKey() Request {
+	r.Query = nil
+	r.Selection = r.Selection.Bare()
+	r.Options.Keep = nil
+	return r
 }
 
 // Write is one aggregate on its way through a save or a delete.

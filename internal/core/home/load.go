@@ -6,6 +6,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/value"
@@ -18,12 +19,23 @@ func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, 
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(keys)), nil
 	}
-	loaded, err := read(call, r, &backend.Batch{Read: &backend.Read{Keys: cells, Locked: r.Lock || r.Latest}})
+	byKeys := &backend.Read{Keys: cells, Locked: r.Lock || r.Latest}
+	if r.Targets != nil && fitsAQuery(r.Selection.Top, cells) {
+		byKeys = &backend.Read{Query: query.ByCells(r.Selection.Top, cells)}
+	}
+	loaded, err := read(call, r, &backend.Batch{Read: byKeys})
 	if err != nil {
 		return nil, err
 	}
 	return arrange(call, r, keys, loaded, load)
 }
+
+// fitsAQuery reports whether some keys can be the condition of a single statement.
+func fitsAQuery(root *model.Entity, cells []value.Value) bool {
+	return len(root.Key) == 1 || len(cells) <= mostCompositeKeys*len(root.Key)
+}
+
+const mostCompositeKeys = 32
 
 const maxLockAttempts = 8
 
@@ -49,18 +61,49 @@ func lockAndLoad(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggr
 	return nil, explainUnlocked(call, &lock)
 }
 
+// lockFreeAndLoad is lockAndLoad for those of the roots that nobody else has locked.
+func lockFreeAndLoad(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, error) {
+	m := r.Selection.Model
+	cells := m.Lookups(keys)
+	if len(cells) == 0 {
+		return make([]assemble.Aggregate, len(keys)), nil
+	}
+	size := len(cells)
+	if !fitsAQuery(m.Root, cells) {
+		size = mostCompositeKeys * len(m.Root.Key)
+	}
+	var loaded []assemble.Aggregate
+	for some := range slices.Chunk(cells, size) {
+		byQuery := *r
+		byQuery.Query = query.ByCells(m.Root, some)
+		found, err := findAndLock(call, &byQuery)
+		if err != nil {
+			return nil, err
+		}
+		loaded = append(loaded, found...)
+	}
+	return arrange(call, r, keys, loaded, lockFreeAndLoad)
+}
+
 // findAndLock locks the roots that a query finds, and then reads their aggregates.
 func findAndLock(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	m := r.Selection.Model
+	lock := &backend.Read{Selection: m.Keys.With(r.Options.Keep), Query: r.Query, Locked: true, SkipLocked: r.SkipLocked}
 	var keys []model.Key
-	err := Rows(call, &backend.Read{Selection: m.Keys, Query: r.Query, Locked: true}, func(row []value.Value) error {
+	var kept [][]value.Value
+	err := Rows(call, lock, func(row []value.Value) error {
 		keys = append(keys, m.KeyOfCells(row[:len(m.Root.Key)]))
+		kept = append(kept, slices.Clone(row[m.Keys.Top.Width():]))
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	loaded, err := load(call, r, keys)
+	byKey := r.ByKey()
+	loaded, err := load(call, &byKey, keys)
+	for i := range loaded {
+		loaded[i].Kept = kept[i]
+	}
 	return slices.DeleteFunc(loaded, func(a assemble.Aggregate) bool { return a.Root.IsNil() }), err
 }
 
@@ -74,13 +117,39 @@ func read(call *unit.Call, r *Request, b *backend.Batch) ([]assemble.Aggregate, 
 	into := assemble.New(r.Selection, opts)
 	b.Read.Selection = r.Selection
 	b.Read.Into = into
+	for i := 0; i < len(r.Targets) && b.Read.Query != nil; i++ {
+		t := r.Targets[i]
+		targets := &targetSink{Assembler: assemble.New(t.Selection, t.Options)}
+		defer func() { t.Loaded = append(t.Loaded, targets.loaded()...) }()
+		t.Into = targets
+		b.Read.Targets = append(b.Read.Targets, t.Target)
+	}
 	err := call.Run(b)
 	return into.Close(), err
 }
 
+// A targetSink gives up on targets that do not decode. Whoever needs one reads it again, and hears why.
+type targetSink struct {
+	*assemble.Assembler
+	failed bool
+}
+
+func (s *targetSink) Flush() error {
+	s.failed = s.failed || s.Assembler.Flush() != nil
+	return nil
+}
+
+func (s *targetSink) loaded() []assemble.Aggregate {
+	built := s.Close()
+	if s.failed {
+		return nil
+	}
+	return built
+}
+
 // Rows runs a read whose selection has no parts. The row is valid only during the call.
 func Rows(call *unit.Call, r *backend.Read, each func([]value.Value) error) error {
-	r.Into = &rowSink{row: make([]value.Value, r.Selection.Top.Width()), each: each}
+	r.Into = &rowSink{row: make([]value.Value, len(r.Selection.TopColumns())), each: each}
 	return call.Run(&backend.Batch{Read: r})
 }
 

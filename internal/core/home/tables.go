@@ -27,6 +27,8 @@ func (tables) Describe(call *unit.Call, declared *model.Model) (catalog.Catalog,
 
 func (tables) Load(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 	switch {
+	case r.Query == nil && r.SkipLocked:
+		return inAnySpelling(call, r, lockFreeAndLoad)
 	case r.Query == nil && r.Lock:
 		return inAnySpelling(call, r, lockAndLoad)
 	case r.Query == nil:

@@ -28,7 +28,16 @@ type Reader struct {
 // Load reads e, a lazy part or its tally, with the listed parts within it. It leaves
 // out the slots of aggregates that have changed.
 func (r Reader) Load(e *model.Entity, inner []*model.Entity, slots []*part.Slot) error {
-	read := partRead{Reader: r, selection: r.Model.Part(e, inner)}
+	return r.load(r.Model.Part(e, inner), slots)
+}
+
+// LoadTail is Load for the last n rows of a list.
+func (r Reader) LoadTail(e *model.Entity, n int, slots []*part.Slot) error {
+	return r.load(r.Model.Tail(e, n), slots)
+}
+
+func (r Reader) load(s *model.Selection, slots []*part.Slot) error {
+	read := partRead{Reader: r, selection: s}
 	if u := r.Call.Unit; u != nil && u.Begun() {
 		read.life = u.Life()
 	}

@@ -37,7 +37,13 @@ func (r *Runner) Exec(ctx context.Context, sql string, args []any) (int64, error
 	if err != nil {
 		return 0, fault.Op("exec", err)
 	}
-	err = r.Units.Do(ctx, unit.ToWrite, func(call *unit.Call) error { return r.run(call, st, unit.ToWrite) })
+	err = r.Units.Do(ctx, unit.ToWrite, func(call *unit.Call) (err error) {
+		st, err = r.resolved(call, st)
+		if err != nil {
+			return err
+		}
+		return r.run(call, st, unit.ToWrite)
+	})
 	if err != nil {
 		return 0, fault.Op("exec", err)
 	}
@@ -59,9 +65,16 @@ func (r *Runner) Select(ctx context.Context, sql string, args []any, sharing cac
 		return r.selectWriting(ctx, st, rows)
 	}
 	err = r.Units.Do(ctx, unit.ToRead, func(call *unit.Call) (err error) {
+		st, err = r.resolved(call, st)
+		if err != nil {
+			return err
+		}
 		writes, err = r.callsWriter(call, st)
 		if writes || err != nil {
 			return err
+		}
+		if call.Unit == nil && st.locksInSubquery() {
+			return errors.New("a lock would end at once outside a unit; use ForUpdate within DB.Transact")
 		}
 		return r.Cache.Ask(call, r.question(call, st, sharing, rows))
 	})
@@ -89,10 +102,8 @@ func (r *Runner) question(call *unit.Call, st statement, sharing caching.Sharing
 	return caching.Question{
 		Sharing: sharing,
 		Bypass:  !cacheable,
-		Key: func() string {
-			return "raw" + value.Tuple(append([]value.Value{value.Text(st.raw.SQL), value.Null}, st.raw.Args...)).Str()
-		},
-		Sources: func() ([]catalog.Name, []string) { return nil, []string{st.raw.SQL} },
+		Key:     st.key,
+		Sources: func() ([]catalog.Name, []string) { return st.subqueryTables(), []string{st.raw.SQL} },
 		Replay:  rows.Replay,
 		Load: func(record bool) (string, error) {
 			return rows.Load(record, func(rows caching.Rows) error { return r.run(call, st.into(rows), unit.ToRead) })
@@ -104,6 +115,10 @@ func (r *Runner) question(call *unit.Call, st statement, sharing caching.Sharing
 func (r *Runner) selectWriting(ctx context.Context, st statement, rows caching.Rows) error {
 	write := func(ctx context.Context) error {
 		return fault.Op("select", r.Units.Do(ctx, unit.ToWrite, func(call *unit.Call) error {
+			st, err := r.resolved(call, st)
+			if err != nil {
+				return err
+			}
 			return r.run(call, st.into(rows), unit.ToWrite)
 		}))
 	}

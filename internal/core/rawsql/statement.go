@@ -10,6 +10,7 @@ import (
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/sqltext"
+	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -17,6 +18,10 @@ import (
 type statement struct {
 	raw   *backend.Raw
 	verbs []sqltext.Verb // one for each statement in it
+
+	template   sqltext.Template
+	values     []value.Value    // by argument
+	subqueries map[int]Subquery // by argument; nil if there are none
 }
 
 // parse accepts both kinds of placeholder on every engine.
@@ -28,7 +33,8 @@ func parse(sql string, args []any, syntax sqltext.Syntax) (statement, error) {
 	if slices.Contains(verbs, sqltext.Transact) {
 		return statement{}, fault.New(fault.ErrQuery, "raw SQL cannot begin or end a transaction; use DB.Transact")
 	}
-	template, values, err := query.BindRaw(sql, args, syntax)
+	st := statement{verbs: verbs}
+	err := st.bind(sql, args, syntax)
 	if err != nil {
 		return statement{}, fault.New(fault.ErrQuery, "%w", err)
 	}
@@ -37,27 +43,57 @@ func parse(sql string, args []any, syntax sqltext.Syntax) (statement, error) {
 	if empty || scriptWithArguments {
 		return statement{}, fault.New(fault.ErrQuery, "the SQL must be one statement, or several without arguments")
 	}
-	return statement{spell(template, values, syntax), verbs}, nil
+	st.raw = st.spell(nil, syntax)
+	return st, nil
 }
 
-// spell writes the engine's own placeholders.
-func spell(template sqltext.Template, values []value.Value, syntax sqltext.Syntax) *backend.Raw {
+func (st *statement) bind(sql string, args []any, syntax sqltext.Syntax) (err error) {
+	st.template, args, err = query.ExpandRaw(sql, args, syntax)
+	if err != nil {
+		return err
+	}
+	for i, arg := range args {
+		subquery, ok := arg.(Subquery)
+		if !ok {
+			continue
+		}
+		if st.subqueries == nil {
+			st.subqueries = map[int]Subquery{}
+			args = slices.Clone(args)
+		}
+		st.subqueries[i] = subquery
+		args[i] = nil
+	}
+	st.values, err = codec.Arguments(args, syntax == sqltext.Postgres)
+	return err
+}
+
+// spell writes the engine's own placeholders. Reads has those of the subqueries, once they are known.
+func (st statement) spell(reads map[int]*backend.Read, syntax sqltext.Syntax) *backend.Raw {
 	raw := &backend.Raw{}
 	numbered := syntax == sqltext.Postgres
-	if numbered {
-		raw.Args = values
-	}
-	var text strings.Builder
-	for i, arg := range template.Args {
-		text.WriteString(template.Parts[i])
-		if numbered {
-			text.WriteString("$" + strconv.Itoa(arg+1))
-		} else {
-			text.WriteString("?")
-			raw.Args = append(raw.Args, values[arg])
+	numbers := make([]int, len(st.values))
+	for arg, v := range st.values {
+		if numbered && st.subqueries[arg] == nil {
+			raw.Args = append(raw.Args, v)
+			numbers[arg] = len(raw.Args)
 		}
 	}
-	text.WriteString(template.Parts[len(template.Args)])
+	var text strings.Builder
+	for i, arg := range st.template.Args {
+		text.WriteString(st.template.Parts[i])
+		switch from := text.Len(); {
+		case st.subqueries[arg] != nil:
+			text.WriteString(standIn(reads[arg]))
+			raw.Subqueries = append(raw.Subqueries, backend.Subquery{Read: reads[arg], From: from, To: text.Len(), ArgsBefore: len(raw.Args)})
+		case numbered:
+			text.WriteString("$" + strconv.Itoa(numbers[arg]))
+		default:
+			text.WriteString("?")
+			raw.Args = append(raw.Args, st.values[arg])
+		}
+	}
+	text.WriteString(st.template.Parts[len(st.template.Args)])
 	raw.SQL = text.String()
 	return raw
 }

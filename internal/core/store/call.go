@@ -20,6 +20,8 @@ type call struct {
 	unit.Call
 	model *model.Model    // fitted to the tables
 	shelf *tracking.Shelf // nil outside a unit
+
+	alsoRead []*Store // the others whose tables were in a statement that has failed
 }
 
 // A binding is the model fitted to the tables as they were last seen.
@@ -95,6 +97,10 @@ func (c *call) attempt(op func(*call) error) error {
 	}
 
 	c.bound.CompareAndSwap(known, nil)
+	for _, other := range c.alsoRead {
+		other.bound.Store(nil)
+		mismatch = true // which of theirs has changed is not known
+	}
 	if c.Unit != nil && !c.Unit.Recover(c.Ctx, start) {
 		return failure
 	}

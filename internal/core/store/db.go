@@ -24,14 +24,17 @@ type DB struct {
 	Cache  *caching.Cache
 	Shapes query.Shapes
 
-	graph  reach.Graph
-	mu     sync.Mutex
-	stores []*Store
+	graph   reach.Graph
+	indexes indexes
+	mu      sync.Mutex
+	stores  []*Store
 }
 
 // NewDB returns the database behind pool. Notify is told what its caches do.
 func NewDB(pool backend.Pool, notify guard.Listener) *DB {
 	db := &DB{Units: unit.Manager{Pool: pool}, graph: reach.Graph{Syntax: pool.Syntax()}}
+	db.indexes.sql = pool.Dialect().Indexes
+	db.indexes.needsReversal = pool.Dialect().NeedsReversal
 	db.Cache = caching.New(&db.graph, notify)
 	db.Raw = rawsql.Runner{Units: &db.Units, Graph: &db.graph, Cache: db.Cache, SchemaChanged: db.forgetCatalog}
 	return db
@@ -87,6 +90,7 @@ func (db *DB) register(s *Store) {
 
 func (db *DB) forgetCatalog() {
 	db.graph.Reset()
+	db.indexes.known.Clear()
 	for _, s := range db.Stores() {
 		s.bound.Store(nil)
 	}

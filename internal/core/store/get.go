@@ -65,7 +65,7 @@ func (c *call) get(keys []model.Key, how Reading) ([]mem.Ptr, error) {
 	if err != nil {
 		return nil, err
 	}
-	loaded, err := c.load(missing.keys, l) // from the shared cache, or else the home
+	loaded, err := c.loadUnlessArrived(missing.keys, l) // from the shared cache, or else the home
 	if err != nil {
 		return nil, err
 	}

@@ -17,9 +17,11 @@ func (c *call) passSnapshot(keys []model.Key, loaded []assemble.Aggregate, r hom
 		return nil
 	}
 	var behind []int
+	r = r.ByKey()
 	r.Keys = nil
 	for i, k := range keys {
-		if r.Lock || c.wroteByRawSQL(k, loaded[i]) {
+		skipped := r.SkipLocked && loaded[i].Root.IsNil()
+		if r.Lock && !skipped || c.wroteByRawSQL(k, loaded[i]) {
 			c.shelf.Hold(k)
 		}
 		if !r.Lock && c.shelf.Holds(k) {
@@ -30,7 +32,6 @@ func (c *call) passSnapshot(keys []model.Key, loaded []assemble.Aggregate, r hom
 	if len(behind) == 0 {
 		return nil
 	}
-	r.Query = nil
 	r.Latest = true
 	latest, err := c.home.Load(&c.Call, &r)
 	if err != nil {

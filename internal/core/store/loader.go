@@ -29,6 +29,7 @@ func (c *call) group(how Reading, snapshots bool) *part.Group {
 		return nil
 	}
 	how.neighbours = false
+	how.arrived = nil
 	return &part.Group{Loader: &loader{c.Store, how}, Snapshots: snapshots}
 }
 
@@ -111,6 +112,22 @@ func (l *loader) Count(ctx context.Context, slot *part.Slot) (n int, err error) 
 	return n, err
 }
 
+// Last implements part.Loader.
+func (l *loader) Last(ctx context.Context, slot *part.Slot, n int) (tail any, err error) {
+	err = l.together(ctx, slot, lazyLoad{
+		name: " last",
+		take: func(c *call) (bool, error) {
+			tail = slot.Tail(n, c.Unit.Life())
+			return tail != nil, nil
+		},
+		lacks: func(c *call, s *part.Slot) bool { return s.Peek() == nil && s.Tail(n, c.Unit.Life()) == nil },
+		load: func(c *call, batch []*part.Slot) error {
+			return l.parts(c).LoadTail(c.model.Entities[slot.Entity.Index], n, batch)
+		},
+	})
+	return tail, err
+}
+
 func (l *loader) parts(c *call) lazyload.Reader {
 	r := c.parts()
 	if !l.how.Uncached {
@@ -169,8 +186,8 @@ func (l *loader) loadTogether(ctx context.Context, slot *part.Slot, job lazyLoad
 }
 
 func join(path, field string) string {
-	if path == "" {
-		return field
+	if path == "" || field == "" {
+		return path + field
 	}
 	return path + "." + field
 }

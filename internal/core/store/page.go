@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/fault"
@@ -13,20 +14,25 @@ import (
 // Page is some of the aggregates that a search finds.
 type Page struct {
 	Values []mem.Ptr
-	More   bool
-	Cursor string // leads on from the last of them; set by Search.Page
+	More   bool // there are further ones, the way that it was read
 
-	last  []value.Value // the last root's cells of the order
-	fresh []mem.Ptr     // the roots that were new to the unit
+	first, last []value.Value // the cells of the order in the first and the last root that were read
+	fresh       []mem.Ptr     // the roots that were new to the unit
+}
+
+// Cursors lead on from a page. Each is "" if nothing is there.
+type Cursors struct {
+	Prev, Next string
+	End        string // leads on from the last root, whether or not any follows
+	Backward   bool   // the page was reached by going back
 }
 
 // defaultPage is the size of a page that has no limit.
 const defaultPage = 100
 
-// Page returns the aggregates that follow a cursor.
-func (s Search) Page(ctx context.Context, cursor string) (Page, error) {
-	var p Page
-	err := s.run(ctx, func(c *call, q *query.Query) (err error) {
+// Page returns the aggregates that a cursor leads to.
+func (s Search) Page(ctx context.Context, cursor string) (p Page, around Cursors, err error) {
+	err = s.run(ctx, func(c *call, q *query.Query) (err error) {
 		size := defaultPage
 		if q.Limited {
 			size = q.Limit
@@ -34,29 +40,62 @@ func (s Search) Page(ctx context.Context, cursor string) (Page, error) {
 		if size == 0 || q.Offset > 0 {
 			return fault.New(fault.ErrQuery, "a page needs a limit above 0 and no offset")
 		}
-		var after []value.Value
+		var from query.Cursor
 		if cursor != "" {
-			if after, err = q.Cells(cursor); err != nil {
+			if from, err = q.Decode(cursor); err != nil {
 				return err
 			}
 		}
 		limit(q, max(size, size+1)) // one more shows whether a page follows
-		p, err = s.findAfter(c, q, after, size)
-		if err != nil || len(p.Values) == 0 {
+		p, err = s.findFrom(c, q, from, size)
+		if err != nil {
 			return err
 		}
-		p.Cursor, err = q.Cursor(p.last)
+		if from.Heading.Backward() {
+			slices.Reverse(p.Values)
+		}
+		around, err = p.cursors(q, from)
 		return err
 	})
-	return p, err
+	return p, around, err
 }
 
-// findAfter is find for the roots that follow the given cells of the order, if there are any.
-func (s Search) findAfter(c *call, q *query.Query, after []value.Value, size int) (Page, error) {
-	if after == nil {
+// cursors returns those of a page that was read from a cursor, which may be the zero one.
+func (p *Page) cursors(q *query.Query, from query.Cursor) (c Cursors, err error) {
+	onward, back := query.After, query.Before
+	if from.Heading.Backward() {
+		onward, back = back, onward
+	}
+	var ahead, behind string
+	if p.last != nil {
+		c.End, err = q.Encode(query.Cursor{Heading: onward, Cells: p.last})
+		if err != nil {
+			return c, err
+		}
+	}
+	if p.More {
+		ahead = c.End
+	}
+	if from.Cells != nil {
+		behind, err = q.Encode(query.Cursor{Heading: back, Cells: p.first})
+		if p.first == nil || err != nil { // the gap that it was read from does as well
+			behind, err = q.Encode(from.Turned())
+		}
+	}
+	c.Backward = from.Heading.Backward()
+	c.Next, c.Prev = ahead, behind
+	if c.Backward {
+		c.Next, c.Prev = behind, ahead
+	}
+	return c, err
+}
+
+// findFrom is find for the roots that a cursor leads to, unless that has no cells.
+func (s Search) findFrom(c *call, q *query.Query, from query.Cursor, size int) (Page, error) {
+	if from.Cells == nil {
 		return s.find(c, q, size)
 	}
-	rest, err := q.After(after)
+	rest, err := q.Beyond(from)
 	if err != nil {
 		return Page{}, err
 	}
@@ -102,7 +141,7 @@ func (s Search) nextBatch(ctx context.Context, after []value.Value, seen int) (P
 			size = q.Limit - seen
 		}
 		limit(q, size)
-		p, err = s.findAfter(c, q, after, size)
+		p, err = s.findFrom(c, q, query.Cursor{Heading: query.After, Cells: after}, size)
 		p.More = !reachesLimit && len(p.Values) == size
 		return err
 	})

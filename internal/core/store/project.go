@@ -58,7 +58,8 @@ func (c *call) projection(t reflect.Type) (*projection, error) {
 func (s Search) Exists(ctx context.Context) (bool, error) {
 	found := false
 	err := s.run(ctx, func(c *call, q *query.Query) error {
-		first := &query.Query{Where: q.Where, Limited: true, Limit: 1}
+		first := q.Unordered()
+		limit(first, 1)
 		return s.rows(c, c.model.Keys, first, caching.Rows{Start: anyColumns, Each: func([]value.Value) error {
 			found = true
 			return nil
@@ -75,8 +76,11 @@ func (s Search) Count(ctx context.Context) (int, error) {
 		return nil
 	}}
 	err := s.run(ctx, func(c *call, q *query.Query) error {
-		all := &query.Query{Where: q.Where}
+		all := q.Unordered()
 		return c.ask(s.question(countKind, c.model.Keys, all), into, func(into caching.Rows) error {
+			if err := c.DB.indexes.inform(&c.Call, all); err != nil {
+				return err
+			}
 			var n int
 			if err := c.Run(&backend.Batch{Read: &backend.Read{Selection: c.model.Keys, Query: all, Count: &n}}); err != nil {
 				return err
@@ -102,6 +106,9 @@ func anyColumns([]string) error { return nil }
 func (s Search) rows(c *call, selection *model.Selection, q *query.Query, into caching.Rows) error {
 	return c.ask(s.question(rowsKind, selection, q), into, func(into caching.Rows) error {
 		if err := into.Start(make([]string, selection.Top.Width())); err != nil {
+			return err
+		}
+		if err := c.DB.indexes.inform(&c.Call, q); err != nil {
 			return err
 		}
 		return home.Rows(&c.Call, &backend.Read{Selection: selection, Query: q}, into.Each)

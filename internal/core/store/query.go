@@ -24,9 +24,11 @@ type Search struct {
 	streaming bool // its results are not worth keeping
 }
 
+var errEmptyQuery = fault.New(fault.ErrQuery, "the Query is empty; start from Repository.Query")
+
 func (s Search) run(ctx context.Context, op func(*call, *query.Query) error) error {
 	if s.Store == nil {
-		return fault.Op("query", fault.New(fault.ErrQuery, "the Query is empty; start from Repository.Query"))
+		return fault.Op("query", errEmptyQuery)
 	}
 	return s.Store.failed("query", s.Store.read(ctx, func(c *call) error {
 		if !c.can.Tables {
@@ -103,14 +105,19 @@ func (s Search) find(c *call, q *query.Query, size int) (Page, error) {
 	}
 	if size != everything {
 		l.request.Options.Keep = q.Columns()
+		l.request.Selection = l.request.Selection.With(q.Remotes())
 	}
-	loaded, err := s.load(c, q, &l.request)
+	loaded, err := s.load(c, q, l)
 	if err != nil {
 		return Page{}, err
 	}
 	p := Page{More: size != everything && len(loaded) > size}
 	if p.More {
 		loaded = loaded[:size]
+	}
+	if len(loaded) > 0 {
+		p.first = loaded[0].Kept
+		p.last = loaded[len(loaded)-1].Kept
 	}
 	if loaded, err = c.passSnapshotOfQuery(loaded, l.request); err != nil {
 		return Page{}, err
@@ -120,7 +127,6 @@ func (s Search) find(c *call, q *query.Query, size int) (Page, error) {
 		return Page{}, err
 	}
 	for i, a := range loaded {
-		p.last = a.Kept
 		if c.Unit != nil && p.Values[i] == a.Root {
 			p.fresh = append(p.fresh, a.Root)
 		}
@@ -132,8 +138,9 @@ func (s Search) find(c *call, q *query.Query, size int) (Page, error) {
 }
 
 // load reads what q finds, through both caches.
-func (s Search) load(c *call, q *query.Query, r *home.Request) ([]assemble.Aggregate, error) {
+func (s Search) load(c *call, q *query.Query, l *loading) ([]assemble.Aggregate, error) {
 	var loaded []assemble.Aggregate
+	r := &l.request
 	r.Query = q
 	ask := s.question("aggregates", r.Selection, q)
 	ask.Replay = func(payload string) (err error) {
@@ -141,8 +148,11 @@ func (s Search) load(c *call, q *query.Query, r *home.Request) ([]assemble.Aggre
 		return err
 	}
 	ask.Load = func(record bool) (_ string, err error) {
+		if err := c.DB.indexes.inform(&c.Call, q); err != nil {
+			return "", err
+		}
 		r.Options.Record = record
-		loaded, err = c.home.Load(&c.Call, r)
+		loaded, err = c.withTargets(l, func() ([]assemble.Aggregate, error) { return c.home.Load(&c.Call, r) })
 		var payload strings.Builder
 		for _, a := range loaded {
 			payload.WriteString(a.Payload)

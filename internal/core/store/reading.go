@@ -16,12 +16,13 @@ import (
 
 // Reading says how aggregates are read.
 type Reading struct {
-	Lock      bool
-	Fetch     []string
-	Strict    bool
-	Uncached  bool
-	BatchSize int // of a lazy load, in aggregates; 0 for all
-	Mistake   error
+	Lock       bool
+	SkipLocked bool // with Lock
+	Fetch      []string
+	Strict     bool
+	Uncached   bool
+	BatchSize  int // of a lazy load, in aggregates; 0 for all
+	Mistake    error
 
 	via     string // the path of the references that led here
 	further bool   // the read is not the first page or batch of its kind
@@ -29,6 +30,22 @@ type Reading struct {
 	// neighbours says that only the first key is asked for. The others are read ahead,
 	// and no struct that the unit has of them is touched.
 	neighbours bool
+
+	arrived arrivals // nil unless the fetch plan, or one that has led here, has references
+}
+
+// onward returns the reading of the targets of a column, from which paths are fetched.
+func (r Reading) onward(col *model.Column, paths []string) Reading {
+	return Reading{
+		Fetch:      paths,
+		Strict:     r.Strict,
+		Uncached:   r.Uncached,
+		BatchSize:  r.BatchSize,
+		via:        join(r.via, col.Path()),
+		further:    r.further,
+		neighbours: r.neighbours,
+		arrived:    r.arrived,
+	}
 }
 
 // A loading is a Reading that has been checked against the model.
@@ -50,9 +67,10 @@ func (c *call) loading(how Reading) (*loading, error) {
 	}
 	snapshots := c.Unit != nil && c.Unit.Snapshots()
 	l := &loading{Reading: how, request: home.Request{
-		Selection: c.model.Whole,
-		Lock:      how.Lock,
-		Options:   assemble.Options{Snapshots: snapshots, Group: c.group(how, snapshots)},
+		Selection:  c.model.Whole,
+		Lock:       how.Lock,
+		SkipLocked: how.SkipLocked,
+		Options:    assemble.Options{Snapshots: snapshots, Group: c.group(how, snapshots)},
 	}}
 	if c.shelf != nil {
 		l.epoch = c.shelf.Epoch()
@@ -65,6 +83,9 @@ func (c *call) loading(how Reading) (*loading, error) {
 		return nil, err
 	}
 	l.fetch = fetch
+	if l.arrived == nil && len(fetch.Refs) > 0 {
+		l.arrived = arrivals{}
+	}
 	l.request.Selection = c.model.Fetching(fetch.Parts)
 	return l, nil
 }
@@ -88,12 +109,15 @@ func (c *call) load(keys []model.Key, l *loading) ([]assemble.Aggregate, error) 
 		return nil, nil
 	}
 	r := &l.request
+	fromHome := func(keys []model.Key) ([]assemble.Aggregate, error) {
+		return c.withTargets(l, func() ([]assemble.Aggregate, error) { return c.loadFromHome(keys, r) })
+	}
 	if l.Lock || l.Uncached || !c.DB.Cache.Covers(c.model) {
-		return c.loadFromHome(keys, r)
+		return fromHome(keys)
 	}
 	return c.DB.Cache.Aggregates(&c.Call, r.Selection, r.Options, keys, func(missed []model.Key, record bool) ([]assemble.Aggregate, error) {
 		r.Options.Record = record
-		return c.loadFromHome(missed, r)
+		return fromHome(missed)
 	})
 }
 

@@ -137,15 +137,8 @@ func (c *call) resolve(slots []*part.Slot, how Reading, paths []string) (first a
 		ids[i] = slot.ID
 	}
 	repeatsLazyLoad := c.Continued && c.Hint != ""
-	onward := Reading{
-		Fetch:      paths,
-		Strict:     how.Strict,
-		Uncached:   how.Uncached,
-		BatchSize:  how.BatchSize,
-		via:        join(how.via, slots[0].Path()),
-		further:    how.further || repeatsLazyLoad,
-		neighbours: how.neighbours,
-	}
+	onward := how.onward(slots[0].Column, paths)
+	onward.further = onward.further || repeatsLazyLoad
 	err = c.on(target).attempt(func(c *call) error {
 		keys, err := c.keysOf(ids)
 		if err != nil {

@@ -74,7 +74,7 @@ func (c *call) trackMissing(missing misses, loaded []assemble.Aggregate, l *load
 	for i, k := range missing.keys {
 		if l.isNeighbour(missing.place(i)) {
 			loaded[i] = c.keepAhead(loaded[i], l)
-		} else if loaded[i].Root.IsNil() {
+		} else if loaded[i].Root.IsNil() && !l.SkipLocked {
 			c.trackAbsent(k)
 		}
 	}

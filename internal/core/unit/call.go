@@ -125,6 +125,15 @@ func (c *Call) Describe(tables []catalog.Name) (catalog.Catalog, error) {
 	return c.Unit.Describe(c.Ctx, tables)
 }
 
+// Inquire runs a statement about the catalog, and begins no transaction for it.
+func (c *Call) Inquire(raw *backend.Raw) error {
+	raw.Housekeeping = true
+	if c.Unit == nil {
+		return c.session.Run(c.Ctx, &backend.Batch{Raw: raw})
+	}
+	return c.Unit.noteFailure(c.Unit.primary.Run(c.Ctx, &backend.Batch{Raw: raw}))
+}
+
 // Catalog returns where the call learns what names stand for.
 func (c *Call) Catalog() reach.Catalog {
 	if c.Unit == nil {

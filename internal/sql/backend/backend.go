@@ -127,9 +127,23 @@ type Read struct {
 	Into      Sink
 	Count     *int // if it is set, it gets the number of a Query's roots instead
 
+	// Targets are read in the same statement. They need a Query that does not lock.
+	Targets []Target
+
 	// Locked, with Keys, says that the roots are locked and that their latest
 	// state is wanted. With a Query, whose selection has no parts, it locks them.
 	Locked bool
+
+	// SkipLocked has a Query that locks pass over the roots that others have locked.
+	SkipLocked bool
+}
+
+// Target is the aggregates that some references lead to. It has no trees.
+type Target struct {
+	Source    int             // who has the references: 0 for the read's roots, and i for its ith Target
+	Columns   []*model.Column // that hold them, outside any tree
+	Selection *model.Selection
+	Into      Sink
 }
 
 // SetCount gives the read its count.
@@ -154,6 +168,9 @@ type Raw struct {
 	SQL  string // with the engine's own placeholders
 	Args []value.Value
 
+	// Subqueries take the places of parts of SQL, in their order.
+	Subqueries []Subquery
+
 	// Columns and Row receive the result, if Row is not nil. The row is
 	// valid only during the call.
 	Columns func(names []string) error
@@ -166,6 +183,14 @@ type Raw struct {
 	// Afterwards, which may be nil, is run on the same connection once the transaction is over, and
 	// before another call gets it. It is for engines whose names revert. Nobody hears of its failure.
 	Afterwards *Raw
+}
+
+// Subquery is the select of the roots that a read's query finds, with all their columns, in
+// parentheses. It replaces a Raw's text From one byte To another.
+type Subquery struct {
+	Read       *Read
+	From, To   int
+	ArgsBefore int // how many placeholders come before it
 }
 
 // Observer returns the context in which to run a batch, and a function to call

@@ -21,6 +21,10 @@ type ByValue struct {
 	// Bounds may return stored forms below and above all spellings of a value.
 	// They let an index narrow the search.
 	Bounds func(value.Value) (low, high value.Value)
+
+	// Floor and Ceiling, if they are set, are templates that do the same for a result of Column.
+	// They give a bound for NULL too.
+	Floor, Ceiling string
 }
 
 // ByTruth compares booleans, given the template of the column as text.

@@ -57,7 +57,21 @@ func (w *Writer) compare(c *query.Cond, r Ref) {
 	w.operand(r, by)
 	w.SQL(operators[c.Op])
 	t, values := comparands(r.Column, by, c.Values)
-	w.Binder.Bind(t, values[0])
+	w.bindFor(r, t, values[0])
+}
+
+// bindFor writes a value that r is compared with. Where a search starts, in its order or in
+// another table, is no reason for another plan.
+func (w *Writer) bindFor(r Ref, t *catalog.Type, v value.Value) {
+	isSorted := func(o query.Order) bool { return o.Column.Name == r.Column.Name && !o.Column.IsKey }
+	isStart := w.reversed || slices.ContainsFunc(w.along, isSorted)
+	if !w.ReplansForValues || !isStart {
+		w.Binder.Bind(t, v)
+		return
+	}
+	w.SQL("(SELECT ")
+	w.Binder.Bind(t, v)
+	w.SQL(")")
 }
 
 var plainText = catalog.Type{Class: catalog.Text, SQL: "text"}
@@ -132,7 +146,7 @@ func (w *Writer) inValues(r Ref, values []value.Value, spelled bool) {
 	w.narrow(r, " <= ", high)
 	w.operand(r, by)
 	w.SQL(" = ")
-	w.Binder.Bind(t, compared[0])
+	w.bindFor(r, t, compared[0])
 }
 
 // bounds returns stored forms below and above v that an index on c can use. Either
@@ -154,7 +168,12 @@ func (w *Writer) coalesced(r Ref) {
 	w.SQL("COALESCE(")
 	w.Ref(r)
 	w.SQL(", ")
-	w.Binder.Bind(&r.Column.Stored.Type, zero)
+	t := &r.Column.Stored.Type
+	template := "{}"
+	if w.TypeOfZero != nil && w.TypeOfZero(t) != "" {
+		template = "CAST({} AS " + w.TypeOfZero(t) + ")"
+	}
+	w.fill(template, func() { w.Binder.Bind(t, zero) })
 	w.SQL(")")
 }
 
@@ -178,6 +197,6 @@ func (w *Writer) narrow(r Ref, operator string, bound value.Value) {
 	}
 	w.Ref(r)
 	w.SQL(operator)
-	w.Binder.Bind(&r.Column.Stored.Type, bound)
+	w.bindFor(r, &r.Column.Stored.Type, bound)
 	w.SQL(" AND ")
 }

@@ -1,6 +1,7 @@
 package dialect
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
@@ -23,48 +24,6 @@ type Comparer interface {
 
 	// Match writes the condition that the text which column writes has p in it.
 	Match(c *model.Column, column func(), p query.Pattern)
-}
-
-// Where writes the WHERE clause of q, on the root with the alias t0.
-func (w *Writer) Where(root *model.Entity, q *query.Query) {
-	w.SQL(" WHERE ")
-	w.cond(&q.Where, Own)
-	w.AndNull(Unparented(root))
-}
-
-// OrderBy writes the ORDER BY clause of q, if it has an order.
-func (w *Writer) OrderBy(q *query.Query) {
-	for i, o := range q.Order {
-		if i == 0 {
-			w.SQL(" ORDER BY ")
-		} else {
-			w.SQL(", ")
-		}
-		w.operand(Own(o.Column), w.sorting(o.Column))
-		nulls := " NULLS FIRST"
-		if o.Desc {
-			w.SQL(" DESC")
-			nulls = " NULLS LAST"
-		}
-		if w.NullsHigh && o.Column.SortsNull() {
-			w.SQL(nulls)
-		}
-	}
-}
-
-// Limit writes the LIMIT clause of q. The limit is a literal, so that a plan that
-// the server keeps can take it into account.
-func (w *Writer) Limit(q *query.Query) {
-	if q.Limited {
-		w.SQL(" LIMIT ")
-		w.Int(q.Limit)
-	} else if q.Offset > 0 {
-		w.SQL(" LIMIT 9223372036854775807")
-	}
-	if q.Offset > 0 {
-		w.SQL(" OFFSET ")
-		w.Binder.Bind(&Count, value.Int(int64(q.Offset)))
-	}
 }
 
 var operators = map[query.Op]string{
@@ -123,6 +82,11 @@ func (w *Writer) join(conds []query.Cond, op, empty string, at func(*model.Colum
 
 // not is true where c is false or unknown.
 func (w *Writer) not(c *query.Cond, at func(*model.Column) Ref) {
+	if c.Op == query.In && len(c.Values) == 1 && c.Values[0].IsNull() { // the form that indexes serve
+		w.Ref(at(c.Column))
+		w.SQL(" IS NOT NULL")
+		return
+	}
 	if neverUnknown(c) { // the form that planners understand
 		w.SQL("NOT (")
 		w.cond(c, at)
@@ -140,30 +104,90 @@ func neverUnknown(c *query.Cond) bool {
 	case query.Exists:
 		return true
 	case query.In:
-		onlyNull := len(c.Values) == 1 && c.Values[0] == value.Null
-		return onlyNull || !c.Column.SortsNull()
+		return !c.Column.SortsNull()
 	default:
 		return false
 	}
 }
 
 func (w *Writer) exists(c *query.Cond, outer func(*model.Column) Ref) {
-	w.subqueries++
-	number := w.subqueries
-	inner := func(col *model.Column) Ref { return Ref{Column: col, alias: "s", number: number} }
-	w.SQL("EXISTS (SELECT 1 FROM ")
-	w.Table(c.Entity.Table)
-	w.SQL(" AS s")
-	w.Int(number)
+	inner := w.openSubquery()
+	defer w.closeSubquery()
+	if c.Reversed {
+		w.SQL("(")
+		w.List(Refs(outer, c.From))
+		w.SQL(") IN (SELECT ")
+		w.List(Refs(inner, c.To))
+	} else {
+		w.SQL("EXISTS (SELECT 1")
+	}
+	w.SQL(" FROM ")
+	w.subqueryTable(c.Entity)
 	w.SQL(" WHERE ")
-	for i, col := range c.To {
-		w.refers(outer(c.From[i]), inner(col))
+	if !c.Reversed {
+		w.linked(Refs(outer, c.From), Refs(inner, c.To))
 		w.SQL(" AND ")
 	}
+	outerReversed := w.reversed
+	w.reversed = c.Reversed
 	w.cond(&c.Operands[0], inner)
+	w.reversed = outerReversed
 	w.AndNull(Refs(inner, c.Entity.Unparent))
 	w.SQL(")")
-	w.subqueries--
+}
+
+// openSubquery returns the way to refer to the table that subqueryTable will write.
+func (w *Writer) openSubquery() func(*model.Column) Ref {
+	w.subqueries++
+	return aliased("s", w.subqueries)
+}
+
+func (w *Writer) closeSubquery() { w.subqueries-- }
+
+func (w *Writer) subqueryTable(e *model.Entity) {
+	w.Table(e.Table)
+	w.SQL(" AS s")
+	w.Int(w.subqueries)
+}
+
+// linked writes the condition that each of from refers to its own of to.
+func (w *Writer) linked(from, to []Ref) {
+	for i := range to {
+		w.Sep(i, " AND ")
+		w.refers(from[i], to[i])
+	}
+}
+
+// Probe writes a select that counts, up to most, the ways in which a chain of Exists leads from its
+// last entity's rows back to a root.
+func (w *Writer) Probe(root *model.Entity, chain []*query.Cond, most int) {
+	from := w.clause("SELECT count(*) FROM (SELECT 1 FROM ", " CROSS JOIN ")
+	for i, c := range slices.Backward(chain) {
+		from()
+		w.subqueries = i + 1
+		w.subqueryTable(c.Entity)
+	}
+	multiplies := chain[0].Entity.Owner == nil // many roots can refer to one row
+	if multiplies {
+		from()
+		w.Aliased(root)
+	}
+	w.SQL(" WHERE ")
+	w.subqueries = len(chain)
+	w.cond(&chain[len(chain)-1].Operands[0], aliased("s", len(chain)))
+	w.subqueries = 0
+	outer := Own
+	for i, c := range chain {
+		inner := aliased("s", i+1)
+		if i > 0 || multiplies {
+			w.SQL(" AND ")
+			w.linked(Refs(outer, c.From), Refs(inner, c.To))
+		}
+		outer = inner
+	}
+	w.SQL(" LIMIT ")
+	w.Int(most)
+	w.SQL(") AS ways")
 }
 
 // refers writes the condition that from has the value of to. Where a reference holds an id as

@@ -106,6 +106,39 @@ func (w *Writer) Owned(e *model.Entity, owner []Ref) {
 		w.Ref(ref)
 	}
 	w.AndNull(Unparented(e))
+	if s := w.Tailed; s != nil && s.Tail > 0 && s.Parts[0] == e && e.Rank() != nil {
+		w.inTail(e, owner, s.Tail)
+	}
+}
+
+// inTail adds the condition that a row of e ranks no lower than the nth from the end of its list.
+func (w *Writer) inTail(e *model.Entity, owner []Ref, n int) {
+	rank, sibling := e.Rank(), aliased("n", 0)
+	nth := func() {
+		w.SQL("(SELECT ")
+		w.Ref(sibling(rank))
+		w.SQL(" FROM ")
+		w.Table(e.Table)
+		w.SQL(" AS n0 WHERE ")
+		w.linkedExactly(owner, Refs(sibling, e.Parent))
+		w.AndNull(Refs(sibling, e.Unparent))
+		w.SQL(" AND ")
+		w.Ref(sibling(rank))
+		w.SQL(" IS NOT NULL ORDER BY 1 DESC LIMIT 1 OFFSET ")
+		w.Int(n - 1)
+		w.SQL(")")
+	}
+	w.SQL(" AND (")
+	w.Ref(Own(rank))
+	if rank.Stored.HasNulls() && !rank.IsKey {
+		w.SQL(" < ")
+		nth()
+		w.SQL(") IS NOT TRUE")
+		return
+	}
+	w.SQL(" >= COALESCE(")
+	nth()
+	w.SQL(", -9223372036854775808))")
 }
 
 // Unparented refers to the columns that are NULL at the top of e's tree.

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -23,9 +24,42 @@ type Writer struct {
 	Quote  byte
 	Binder Binder
 
-	Comparer   Comparer
-	NullsHigh  bool // by itself, the engine sorts NULL after every value
-	subqueries int  // that are open
+	Comparer Comparer
+	Traits
+
+	// Tailed is the selection whose list is to be cut to its Tail, or nil.
+	Tailed *model.Selection
+
+	subqueries int           // that are open
+	along      []query.Order // of the page that is being written
+	reversed   bool          // the condition that is being written is where a search starts
+	unjoined   bool          // remote columns are read by subqueries
+}
+
+// Traits is what the SQL of a query must allow for.
+type Traits struct {
+	NullsHigh bool // by itself, the engine sorts NULL after every value
+	BareUnion bool // the selects of a union cannot be in parentheses
+
+	// WidePage says that set 0 has all the columns of its roots, and not only those of the order.
+	WidePage bool
+
+	// SameOrNull is the template of an equality that holds for NULL too, if an index serves one.
+	SameOrNull string
+
+	// TypeOfZero, which may be nil, returns what a parameter must be cast to before it can stand
+	// in for NULL in a column, or "".
+	TypeOfZero func(*catalog.Type) string
+
+	// GatesInLimit says that it tests a subquery in WHERE for each row, even one that is
+	// the same for all, and takes one in LIMIT.
+	GatesInLimit bool
+
+	// ReplansForValues says that it compiles a statement again for each value that could change
+	// the plan, unless that comes from a subquery.
+	ReplansForValues bool
+
+	Indexes query.Engine
 }
 
 // Count is the type of a number of rows.
@@ -97,6 +131,11 @@ type Ref struct {
 // Own refers to a column of the table that Aliased wrote.
 func Own(c *model.Column) Ref { return Ref{Column: c, alias: "t", number: c.Entity.Index} }
 
+// aliased returns the way to refer to the columns of the table with an alias.
+func aliased(alias string, number int) func(*model.Column) Ref {
+	return func(c *model.Column) Ref { return Ref{Column: c, alias: alias, number: number} }
+}
+
 // Named refers to a column through its table's name.
 func Named(c *model.Column) Ref { return Ref{Column: c} }
 
@@ -112,6 +151,10 @@ func Refs(ref func(*model.Column) Ref, cols []*model.Column) []Ref {
 // Ref writes a qualified column. Unqualified, SQLite would take the name of a
 // missing column for a string.
 func (w *Writer) Ref(r Ref) {
+	if r.Column.Remote != nil {
+		w.remote(r.Column)
+		return
+	}
 	if r.alias == "" {
 		w.Ident(r.Column.Entity.Table.Table)
 	} else {
@@ -160,7 +203,7 @@ func (w *Writer) Output(r Ref) {
 // read the column, and sorts without it.
 func (w *Writer) Detached(r Ref) {
 	e := r.Column.Entity
-	inner := func(c *model.Column) Ref { return Ref{Column: c, alias: "d"} }
+	inner := aliased("d", 0)
 	w.SQL("(SELECT ")
 	w.Output(inner(r.Column))
 	w.SQL(" FROM ")

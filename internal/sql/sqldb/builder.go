@@ -16,7 +16,7 @@ type builder struct {
 }
 
 func (db *DB) builder(size int) *builder {
-	b := &builder{DB: db, Writer: dialect.Writer{Quote: db.quote, Text: make([]byte, 0, size)}}
+	b := &builder{DB: db, Writer: dialect.Writer{Quote: db.quote, Traits: db.can.Traits, Text: make([]byte, 0, size)}}
 	b.Binder = b
 	b.Comparer = b
 	return b

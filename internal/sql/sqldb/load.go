@@ -12,8 +12,8 @@ import (
 
 func (s *session) load(ctx context.Context, r *backend.Read) error {
 	locking := r.Locked && s.snapshot && s.can.RowLocks
-	u := s.unionOf(r.Selection, unionKind{locking: locking})
-	add := func(row []value.Value) error { return u.add(s.engine, row, r.Into) }
+	u := s.unionOf(r, unionKind{locking: locking})
+	add := func(row []value.Value) error { return u.add(s.engine, row, r) }
 
 	// Each statement holds whole aggregates.
 	width := len(r.Selection.Top.Key)
@@ -43,13 +43,17 @@ func (b *builder) keyedUnion(u *union, keys dialect.Grid) {
 	}
 }
 
-// add gives a result row to the sink, as a row of its branch's entity.
-func (u *union) add(engine Engine, row []value.Value, into backend.Sink) error {
+// add gives a result row to its set's sink, as a row of its branch's entity.
+func (u *union) add(engine Engine, row []value.Value, r *backend.Read) error {
 	number, err := row[0].AsInt()
 	if err != nil || number < 0 || number >= int64(len(u.branches)) || len(row) < u.width {
 		return errors.New("the server's answer is malformed")
 	}
 	br := &u.branches[number]
+	into := r.Into
+	if br.set > 0 {
+		into = r.Targets[br.set-1].Into
+	}
 	br.pick(engine, into.Add(br.entity), row)
 	return nil
 }

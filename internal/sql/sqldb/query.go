@@ -7,22 +7,23 @@ import (
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// page is the CTE with the keys of the roots that a query finds.
-const page = "granary_page"
-
 // find runs a read whose roots are given by a query.
 func (s *session) find(ctx context.Context, r *backend.Read) error {
+	if err := s.reverse(ctx, r.Query); err != nil {
+		return err
+	}
 	b := s.builder(1024)
 	switch {
 	case r.Count != nil:
 		return s.count(ctx, b, r)
-	case len(r.Selection.Parts) > 0:
+	case len(r.Selection.Parts) > 0, r.Targets != nil:
 		return s.findWhole(ctx, b, r)
 	default:
 		return s.findFlat(ctx, b, r)
@@ -31,19 +32,17 @@ func (s *session) find(ctx context.Context, r *backend.Read) error {
 
 func (s *session) count(ctx context.Context, b *builder, r *backend.Read) error {
 	b.SQL("SELECT COUNT(*)")
-	b.roots(r.Selection.Top, r.Query)
+	b.Roots(b.Search(r.Query))
 	return s.query(ctx, b.statement(), nil, func(row []value.Value) error { return r.SetCount(row[0]) })
 }
 
 // findFlat reads roots without parts, so that each row is a whole aggregate.
 func (s *session) findFlat(ctx context.Context, b *builder, r *backend.Read) error {
 	top := r.Selection.Top
-	br := flatBranch(top)
+	br := flatBranch(r.Selection)
 	br.detachesJSON = s.can.SortsJSONInMemory && hasIndexedKey(r.Selection.Model.Root)
-	b.selectList(0, &br, 1+len(br.refs))
-	b.roots(top, r.Query)
-	if r.Locked && s.can.RowLocks {
-		b.SQL(" FOR UPDATE")
+	if err := b.found(r, func() { b.selectList(0, &br, 1+len(br.refs)) }); err != nil {
+		return err
 	}
 	return s.query(ctx, b.statement(), nil, func(row []value.Value) error {
 		br.pick(s.engine, r.Into.Add(top), row)
@@ -56,28 +55,35 @@ func hasIndexedKey(root *model.Entity) bool {
 	return slices.ContainsFunc(root.Uniques, func(u model.Unique) bool { return slices.Contains(root.Key, u.On[0]) })
 }
 
-func flatBranch(e *model.Entity) branch {
-	br := branch{entity: e, refs: dialect.Refs(dialect.Own, e.Columns)}
+func flatBranch(s *model.Selection) branch {
+	br := branch{entity: s.Top, refs: dialect.Refs(dialect.Own, s.TopColumns())}
 	for i := range br.refs {
 		br.slots = append(br.slots, 1+i)
 	}
 	return br
 }
 
-// roots writes the clauses from FROM to LIMIT.
-func (b *builder) roots(root *model.Entity, q *query.Query) {
-	b.SQL(" FROM ")
-	b.Aliased(root)
-	b.Where(root, q)
-	b.OrderBy(q)
-	b.Limit(q)
+// found writes a select of the roots that a query finds. List writes it up to FROM.
+func (b *builder) found(r *backend.Read, list func()) error {
+	switch {
+	case !r.Locked || !b.can.RowLocks:
+		list()
+		b.Roots(b.Search(r.Query))
+	case !r.SkipLocked:
+		b.Locking(r.Query, list, " FOR UPDATE")
+	case b.can.SkipsLocks:
+		b.Locking(r.Query, list, " FOR UPDATE SKIP LOCKED")
+	default:
+		return fault.New(fault.ErrQuery, "SkipLocked needs MariaDB 10.6 or later")
+	}
+	return nil
 }
 
 // findWhole sends a union whose branches start from the page. A union promises no
 // order, so each root's row starts with its rank, negated.
 func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) error {
-	u := s.unionOf(r.Selection, unionKind{paged: true})
-	b.pagedUnion(u, r.Selection, r.Query)
+	u := s.unionOf(r, unionKind{paged: true})
+	b.pagedUnion(u, r)
 
 	var roots [][]value.Value
 	err := s.query(ctx, b.statement(), nil, func(row []value.Value) error {
@@ -85,7 +91,7 @@ func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) er
 			roots = append(roots, slices.Clone(row))
 			return nil
 		}
-		return u.add(s.engine, row, r.Into)
+		return u.add(s.engine, row, r)
 	})
 	if err != nil {
 		return err
@@ -94,28 +100,49 @@ func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) er
 	for _, row := range roots {
 		u.branches[0].pick(s.engine, r.Into.Add(r.Selection.Top), row)
 	}
+	for _, t := range r.Targets {
+		if err := t.Into.Flush(); err != nil {
+			return err
+		}
+	}
 	return r.Into.Flush()
 }
 
-// pagedUnion writes u, with the page that q finds before it and the roots' ranks
+// pagedUnion writes u, with the page that the query finds before it and the roots' ranks
 // between its two parts.
-func (b *builder) pagedUnion(u *union, s *model.Selection, q *query.Query) {
+func (b *builder) pagedUnion(u *union, r *backend.Read) {
+	s, q, page := r.Selection, r.Query, dialect.Set(0)
+	search := b.Search(q)
+	if search.IsCut() && r.Weight(search.Weight()) > backend.MaxWeight {
+		search = dialect.Uncut(q)
+	}
+	once := b.can.RepeatsCTEs && (search.IsCut() || r.Targets != nil)
 	b.SQL("WITH ")
-	if len(dialect.Trees(s.Parts...)) > 0 {
+	if once || len(dialect.Trees(s.Parts...)) > 0 {
 		b.SQL("RECURSIVE ")
 	}
-	b.SQL(page, " AS (SELECT ")
-	b.List(dialect.Refs(dialect.Own, q.Columns()))
-	b.roots(s.Top, q)
-	b.SQL(")")
+	b.cte(page, once, func() { b.Page(search) })
 	b.Text = append(b.Text, u.parts[0]...)
 
 	b.SQL("(SELECT ")
-	b.List(dialect.Refs(dialect.Own, s.Top.Key))
+	b.List(dialect.Refs(dialect.Own, slices.Concat(s.Top.Key, s.Extra)))
 	b.SQL(", ROW_NUMBER() OVER (")
-	b.OrderBy(q)
+	b.OrderBy(q.Order, dialect.Own)
 	b.SQL(") AS granary_rank FROM ", page, " AS t0)")
 	b.Text = append(b.Text, u.parts[1]...)
+}
+
+// cte writes a common table expression. Once makes it recursive in form, so that it is run only once.
+func (b *builder) cte(name string, once bool, writeSelect func()) {
+	b.SQL(name, " AS (")
+	if once {
+		b.SQL("(")
+		writeSelect()
+		b.SQL(") UNION ALL SELECT * FROM ", name, " WHERE FALSE")
+	} else {
+		writeSelect()
+	}
+	b.SQL(")")
 }
 
 // Untyped implements dialect.Comparer.

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 
 	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -15,6 +14,7 @@ type statement struct {
 	args         []any
 	once         bool // not worth keeping prepared
 	housekeeping bool
+	probe        bool // housekeeping that is worth keeping prepared
 	control      bool
 	typed        bool // its results are converted by their types
 	prepares     int  // round trips that are known to have gone into preparing it
@@ -208,26 +208,4 @@ func (s *session) scan(rows *sql.Rows, columns func([]string) error, each func([
 		}
 	}
 	return count, rows.Err()
-}
-
-func (s *session) raw(ctx context.Context, raw *backend.Raw) error {
-	st := &statement{
-		text:         raw.SQL,
-		args:         make([]any, len(raw.Args)),
-		once:         raw.Row == nil && len(raw.Args) == 0,
-		housekeeping: raw.Housekeeping,
-		typed:        !raw.Housekeeping,
-	}
-	for i, v := range raw.Args {
-		_, st.args[i] = s.engine.Param(nil, v.Plain())
-	}
-	if raw.Row != nil {
-		return s.query(ctx, st, raw.Columns, raw.Row)
-	}
-	result, err := s.exec(ctx, st)
-	if err != nil {
-		return err
-	}
-	raw.Affected, err = result.RowsAffected()
-	return err
 }

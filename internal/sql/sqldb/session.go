@@ -214,7 +214,7 @@ func (s *session) report(st *statement, start time.Time, rows int64, err error) 
 			System:       s.can.System,
 			RoundTrips:   1 + st.prepares,
 			Control:      st.control,
-			Housekeeping: st.housekeeping,
+			Housekeeping: st.housekeeping || st.probe,
 		})
 	}
 	return err

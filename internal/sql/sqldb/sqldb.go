@@ -7,6 +7,8 @@ import (
 	"database/sql"
 	"fmt"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -28,6 +30,14 @@ type Capabilities struct {
 	MaxParams   int  // in one statement
 	MaxBytes    int  // of one statement's values
 	MaxValue    int  // bytes of one value
+
+	Traits dialect.Traits
+
+	// SkipsLocks says that it has SKIP LOCKED, if it has RowLocks.
+	SkipsLocks bool
+
+	// RepeatsCTEs says that it runs a CTE again for each mention, unless that is recursive.
+	RepeatsCTEs bool
 
 	// SortsJSONInMemory says that a sort fails if a row's JSON does not fit its buffer.
 	SortsJSONInMemory bool
@@ -98,6 +108,7 @@ type DB struct {
 	quote    byte
 	observer backend.Observer
 	prepared *statements
+	counts   *lru.Cache[string, count]
 	turn     chan struct{} // held by the transaction that may write, without RowLocks
 }
 
@@ -109,7 +120,9 @@ func New(db *sql.DB, owned bool, engine Engine, can Capabilities, cfg backend.Co
 	if cfg.MaxBytes > 0 {
 		can.MaxBytes = cfg.MaxBytes
 	}
+	counts, _ := lru.New[string, count](maxCounts) // it fails only for a size below 1
 	return &DB{
+		counts:   counts,
 		db:       db,
 		owned:    owned,
 		engine:   engine,

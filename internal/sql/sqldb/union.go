@@ -1,10 +1,12 @@
 package sqldb
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
 )
 
@@ -23,6 +25,7 @@ type union struct {
 }
 
 type branch struct {
+	set    int // see dialect.Set
 	entity *model.Entity
 	refs   []dialect.Ref
 	slots  []int // the result column of each ref
@@ -31,27 +34,41 @@ type branch struct {
 }
 
 // unionKind is the key under which a selection remembers a union.
-type unionKind struct{ locking, paged bool }
+type unionKind struct {
+	locking, paged bool
+	targets        string // tells those of a paged one from any others
+}
 
-func (db *DB) unionOf(s *model.Selection, kind unionKind) *union {
-	if known, ok := s.Memo.Load(kind); ok {
+func (db *DB) unionOf(r *backend.Read, kind unionKind) *union {
+	for _, t := range r.Targets {
+		kind.targets += fmt.Sprintf("%d %p %p;", t.Source, t.Selection, t.Columns[0])
+		for _, col := range t.Columns[1:] {
+			kind.targets += fmt.Sprintf("%p;", col)
+		}
+	}
+	if known, ok := r.Selection.Memo.Load(kind); ok {
 		return known.(*union)
 	}
-	u := &union{}
-	u.layOut(db.engine, append([]*model.Entity{s.Top}, s.Parts...), kind)
-	u.write(db.builder(0), s, kind)
-	s.Memo.Store(kind, u)
+	u := &union{width: 1}
+	positions := map[string][]int{}
+	u.layOut(db.engine, positions, 0, r.Selection, kind)
+	for i, t := range r.Targets {
+		u.layOut(db.engine, positions, 1+i, t.Selection, kind)
+	}
+	u.write(db.builder(0), r, kind)
+	r.Selection.Memo.Store(kind, u)
 	return u
 }
 
-// layOut gives each column a position. Branches share one only where the engine
+// layOut adds the branches of a set, and gives each column a position. Branches share one only where the engine
 // would convert neither column.
-func (u *union) layOut(engine Engine, entities []*model.Entity, kind unionKind) {
-	positions := map[string][]int{}
-	u.width = 1
-	for _, e := range entities {
-		br := branch{entity: e, refs: dialect.Refs(dialect.Own, e.AllColumns())}
-		if kind.paged || !e.FoundByOwnKey() {
+func (u *union) layOut(engine Engine, positions map[string][]int, set int, s *model.Selection, kind unionKind) {
+	for _, e := range append([]*model.Entity{s.Top}, s.Parts...) {
+		br := branch{set: set, entity: e, refs: dialect.Refs(dialect.Own, e.AllColumns())}
+		if e == s.Top {
+			br.refs = dialect.Refs(dialect.Own, s.TopColumns())
+		}
+		if !foundByOwnKey(e, s, kind) {
 			copy(br.refs, dialect.ParentRefs(e))
 		}
 		used := map[string]int{}
@@ -68,9 +85,18 @@ func (u *union) layOut(engine Engine, entities []*model.Entity, kind unionKind) 
 	}
 }
 
+// foundByOwnKey reports whether the branch of e needs no join with the roots.
+func foundByOwnKey(e *model.Entity, s *model.Selection, kind unionKind) bool {
+	return !kind.paged && s.Tail == 0 && e.FoundByOwnKey()
+}
+
 // write fills the union's parts.
-func (u *union) write(b *builder, s *model.Selection, kind unionKind) {
-	w := &unionWriter{builder: b, union: u, kind: kind, root: s.Top}
+func (u *union) write(b *builder, r *backend.Read, kind unionKind) {
+	s := r.Selection
+	if !kind.locking { // else the subquery that finds the tail would not see what the lock sees
+		b.Tailed = s
+	}
+	w := &unionWriter{builder: b, union: u, kind: kind, selection: s}
 	trees := dialect.Trees(s.Parts...)
 	for i, tree := range trees {
 		if i == 0 && !kind.paged {
@@ -79,6 +105,10 @@ func (u *union) write(b *builder, s *model.Selection, kind unionKind) {
 			w.SQL(", ")
 		}
 		w.Walk(tree, w.startingRoots(), w.around)
+	}
+	for i, t := range r.Targets {
+		w.SQL(", ")
+		w.cte(dialect.Set(1+i), b.can.RepeatsCTEs, func() { w.TargetKeys(t.Selection.Top, t.Source, t.Columns) })
 	}
 	if kind.paged || len(trees) > 0 {
 		w.SQL(" ")
@@ -93,9 +123,9 @@ func (u *union) write(b *builder, s *model.Selection, kind unionKind) {
 // A unionWriter writes the text of a union that has been laid out.
 type unionWriter struct {
 	*builder
-	union *union
-	kind  unionKind
-	root  *model.Entity
+	union     *union
+	kind      unionKind
+	selection *model.Selection
 }
 
 // cut ends a part of the text.
@@ -115,11 +145,12 @@ func (w *unionWriter) keys(e *model.Entity, cols []*model.Column) {
 // startingRoots returns the roots of the page, or else those with the keys.
 func (w *unionWriter) startingRoots() dialect.Roots {
 	if w.kind.paged {
-		return dialect.Roots{From: func() { w.SQL(page, " AS t0") }}
+		return w.SetRoots(0)
 	}
+	root := w.selection.Top
 	return dialect.Roots{
-		From:  func() { w.Aliased(w.root) },
-		Where: func() { w.keys(w.root, w.root.Key) },
+		From:  func() { w.Aliased(root) },
+		Where: func() { w.keys(root, root.Key) },
 	}
 }
 
@@ -141,7 +172,13 @@ func (w *unionWriter) branch(number int) {
 	switch {
 	case w.kind.paged && number == 0:
 		w.rankedRoots(br)
-	case !w.kind.paged && e.FoundByOwnKey():
+	case br.set > 0 && e.Owner == nil:
+		w.selectList(number, br, w.union.width)
+		w.FromSet(br.set, e)
+	case br.set > 0:
+		w.selectList(number, br, w.union.width)
+		w.Reach(e, w.SetRoots(br.set))
+	case foundByOwnKey(e, w.selection, w.kind):
 		w.selectList(number, br, w.union.width)
 		w.SQL(" FROM ")
 		w.Aliased(e)

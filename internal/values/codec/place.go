@@ -40,6 +40,8 @@ func spellFor(c *Codec, column *catalog.Type) *Codec {
 	field, purpose := c.Suits.Class, column.Purpose()
 	isNumber := field.IsNumeric() || field == catalog.Bool
 	switch {
+	case field == catalog.Time && column.Layout != "":
+		return onlyInLayout(c, column.Layout)
 	case c.IsID():
 		return idIn(c, column)
 	case field == catalog.Array && purpose == catalog.JSON:
@@ -101,6 +103,20 @@ func respelled(c *Codec, out, in respelling) *Codec {
 func onlyNanoseconds(c *Codec) *Codec {
 	strict := *c
 	strict.Set = signed[int64](c.Type).Set
+	return &strict
+}
+
+// onlyInLayout keeps a time from loading in another spelling, in which it would not match.
+func onlyInLayout(c *Codec, layout string) *Codec {
+	strict := *c
+	strict.Set = func(p mem.Ptr, v value.Value) error {
+		at, err := v.AsTime()
+		var space [64]byte
+		if err == nil && v.IsStr() && string(at.AppendFormat(space[:0], layout)) != v.Str() {
+			return fmt.Errorf("%v is not in the layout %q of its mapping.UTC, to the microsecond; rewrite it with SQL, or remove that option", v, layout)
+		}
+		return c.Set(p, v)
+	}
 	return &strict
 }
 

@@ -27,6 +27,9 @@ func (f *Form) Bound(v value.Value) (Bound, error) {
 			return f.withinDay(at), nil
 		}
 	}
+	if f.column.Layout != "" {
+		return f.boundInLayout(v)
+	}
 	fitted, err := f.column.Comparand(v)
 	switch {
 	case err == nil:

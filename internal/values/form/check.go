@@ -13,7 +13,7 @@ import (
 // Check returns an error if the column cannot give back the values of a codec.
 func Check(c *codec.Codec, column *catalog.Type) error {
 	if works(c, column) {
-		return nil
+		return checkLayoutIn(column)
 	}
 	return fmt.Errorf("a %v cannot be kept in a column of type %s; change one of the two, or add mapping.Convert to and from %s",
 		c.Type, column.SQL, stand(column))

@@ -60,7 +60,7 @@ func Of(c *codec.Codec, p codec.Place) Form {
 	switch {
 	case column.ZeroDates && field == catalog.Time:
 		f.others = zeroDates
-	case !holdsText(column):
+	case !holdsText(column), column.Layout != "":
 	case c.IsID():
 		f.spellIDs(c.Core())
 	case field == catalog.Bool:
