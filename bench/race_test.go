@@ -28,9 +28,9 @@ type runner struct {
 // always is the ready function of an operation that needs no preparation.
 func always(op func() error) func() func() error { return func() func() error { return op } }
 
-// race times runners in short rounds, each in a new random order, and prints their
-// medians. A ratio is the median of the rounds' ratios to the first runner.
-func race(tb testing.TB, title string, runners []runner) {
+// timeRounds times runners in short rounds, each in a new random order. It returns each
+// runner's time for one operation in each round.
+func timeRounds(tb testing.TB, runners []runner) [][]float64 {
 	run := func(r runner, n int) float64 {
 		ops := make([]func() error, n)
 		for i := range ops {
@@ -47,20 +47,31 @@ func race(tb testing.TB, title string, runners []runner) {
 	}
 	n := max(1, int(float64(*lap)/run(runners[0], 5)))
 
-	times, ratios := make([][]float64, len(runners)), make([][]float64, len(runners))
+	times := make([][]float64, len(runners))
 	for round, start := 0, time.Now(); round < *rounds && (round < 5 || time.Since(start) < *limit); round++ {
 		for _, i := range rand.Perm(len(runners)) {
 			times[i] = append(times[i], run(runners[i], n))
 		}
-		for i := range runners {
-			ratios[i] = append(ratios[i], times[i][round]/times[0][round])
-		}
 	}
+	return times
+}
 
+// ratio returns the median of the rounds' ratios.
+func ratio(times, to []float64) float64 {
+	ratios := make([]float64, len(times))
+	for round := range ratios {
+		ratios[round] = times[round] / to[round]
+	}
+	return median(ratios)
+}
+
+// race prints the runners' median times, and their ratios to the first.
+func race(tb testing.TB, title string, runners []runner) {
+	times := timeRounds(tb, runners)
 	fmt.Printf("\n%s\n", title)
 	worst := 0.0
 	for i := range runners {
-		worst = max(worst, median(ratios[i]))
+		worst = max(worst, ratio(times[i], times[0]))
 	}
 	for i, r := range runners {
 		var counts []float64
@@ -69,8 +80,9 @@ func race(tb testing.TB, title string, runners []runner) {
 			count, _ := allocated(func() { dbtest.Must(tb, op()) })
 			counts = append(counts, float64(count))
 		}
-		allocs, ratio := int(median(counts)), median(ratios[i])
-		fmt.Printf("  %-20s %9.1f µs %7d allocs %8.3fx %s\n", r.name, median(times[i])/1e3, allocs, ratio, strings.Repeat("█", 1+int(39*ratio/worst)))
+		own := ratio(times[i], times[0])
+		bar := strings.Repeat("█", 1+int(39*own/worst))
+		fmt.Printf("  %-20s %9.1f µs %7d allocs %8.3fx %s\n", r.name, median(times[i])/1e3, int(median(counts)), own, bar)
 	}
 }
 

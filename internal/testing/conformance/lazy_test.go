@@ -213,7 +213,7 @@ func TestAFetchPlanLoadsUpFront(t *testing.T) {
 		for _, z := range append(all(t, t.Context(), planned.Query()), get(t, t.Context(), planned, 1)) {
 			use(t.Context(), z)
 		}
-		statements(t, env, 2*4) // the zoos, and three references
+		statements(t, env, 2)
 
 		must(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
 			z := get(t, ctx, repo, 1)

@@ -189,20 +189,20 @@ func TestAPageOfArticlesReadsOnlyItsOwnRoots(t *testing.T) {
 		}
 		must(t, page(t.Context()))
 		sent := log.Take()
-		equal(t, len(sent), 2)
+		equal(t, len(sent), 1)
 		if proxy == nil {
 			plan := strings.Join(env.Rows("EXPLAIN QUERY PLAN "+strings.ReplaceAll(sent[0], "?", "50000")), "\n")
-			equal(t, strings.Count(plan, "SEARCH"), 3) // the page, its roots and their links
+			equal(t, strings.Count(plan, "SEARCH"), 6) // the page, its roots, their links twice, and the topics twice
 			return
 		}
-		equal(t, trips(t, proxy, func() error { return page(t.Context()) }), 2)
+		equal(t, trips(t, proxy, func() error { return page(t.Context()) }), 1)
 		must(t, db.Transact(t.Context(), func(ctx context.Context) error {
 			touched := granary.Select[int](db, env.Pick("",
 				"SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relid = 'article'::regclass",
 				"SELECT SUM(variable_value) FROM information_schema.session_status WHERE variable_name IN ('HANDLER_READ_NEXT', 'HANDLER_READ_KEY')"))
 			before := all(t, ctx, touched)[0]
 			must(t, page(ctx))
-			if n := all(t, ctx, touched)[0] - before; n < 20 || n > map[dbtest.Engine]int{dbtest.Postgres: 20, dbtest.MySQL: 150}[env.Engine] {
+			if n := all(t, ctx, touched)[0] - before; n < 20 || n > map[dbtest.Engine]int{dbtest.Postgres: 20, dbtest.MySQL: 200}[env.Engine] {
 				t.Errorf("the server touched %d rows", n)
 			}
 			return nil

@@ -113,7 +113,7 @@ func (m *machine) loadPart(t *rapid.T, ctx context.Context, h *holding) {
 		return
 	}
 	writtenPast := m.tx.wroteRaw || slices.ContainsFunc(m.tx.writers[h.id], func(writer *holding) bool { return writer != h })
-	switch rapid.SampledFrom([]string{"tags", "notes", "count"}).Draw(t, "part") {
+	switch rapid.SampledFrom([]string{"tags", "notes", "count", "last"}).Draw(t, "part") {
 	case "tags":
 		same(t, "the tags", tagsOf(t, ctx, h.order), h.facts().Tags)
 		h.sawUncommitted = h.sawUncommitted || writtenPast && !h.tagsLoaded
@@ -126,6 +126,11 @@ func (m *machine) loadPart(t *rapid.T, ctx context.Context, h *holding) {
 		n, err := h.order.Notes.Len(ctx)
 		must(t, err)
 		same(t, "the number of notes", n, len(h.facts().Notes))
+	case "last":
+		last, err := h.order.Notes.Last(ctx, 2)
+		must(t, err)
+		notes := h.facts().Notes
+		same(t, "the last notes", last, notes[max(len(notes)-2, 0):])
 	}
 }
 

@@ -75,6 +75,9 @@ func (m *machine) read(t *rapid.T, ctx context.Context, id int, lock bool) (*hol
 	if lock {
 		repo = repo.With(granary.ForUpdate())
 	}
+	if lock && m.latest(id) != nil && rapid.Bool().Draw(t, "skip") { // nobody else holds a lock
+		repo = repo.With(granary.SkipLocked())
+	}
 	o, err := repo.Get(ctx, id)
 	h, want := m.get(id, lock)
 	if expect(t, err, want) == nil {
@@ -103,7 +106,7 @@ func (m *machine) stepList(t *rapid.T) {
 		var found []*order
 		var err error
 		if byQuery {
-			found, err = m.orders.Query().All(ctx)
+			found, err = m.anyQuery(t).All(ctx)
 		} else {
 			found, err = m.orders.GetAll(ctx, ids)
 		}
@@ -118,6 +121,18 @@ func (m *machine) stepList(t *rapid.T) {
 		}
 		return nil
 	})
+}
+
+// anyQuery finds all the orders, in the order of their ids. Each has the buyer with its id.
+func (m *machine) anyQuery(t *rapid.T) granary.Query[order] {
+	q := m.orders.Query()
+	if rapid.Bool().Draw(t, "fetch") {
+		q = q.With(granary.Fetch("Buyer"))
+	}
+	if rapid.Bool().Draw(t, "by buyer") {
+		q = q.OrderBy(granary.Field[order, int]("Buyer.ID").Asc()).Limit(len(ids))
+	}
+	return q
 }
 
 func (m *machine) list(byQuery bool) ([]*holding, error) {
@@ -277,7 +292,8 @@ func (m *machine) stepRawElsewhere(t *rapid.T) {
 		m.tx.wroteAny = true
 		m.tx.written.ranks[id] = rank
 		m.writeOtherTable()
-		_, err := m.db.Exec(ctx, "UPDATE buyer SET standing = ? WHERE id = ?", rank, id)
+		one := m.buyers.Query().Where(granary.FieldOf(func(b *buyer) *int { return &b.ID }).Eq(id))
+		_, err := m.db.Exec(ctx, "UPDATE buyer SET standing = ? WHERE id IN (SELECT id FROM ? AS one)", rank, one)
 		return expect(t, err, nil)
 	})
 }
