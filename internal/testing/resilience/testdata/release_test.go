@@ -65,7 +65,9 @@ func newBuild[K comparable](name string, id K, repo repository[K], notFound erro
 		name:  name,
 		reads: map[string]func(context.Context) (int, error){"get": get, "query": sum},
 		writes: map[string]func(context.Context, int) error{
-			"save": func(ctx context.Context, weight int) error { return repo.Save(ctx, &parcel[K]{id, []item{{1, weight}}}) },
+			"save": func(ctx context.Context, weight int) error {
+				return repo.Save(ctx, &parcel[K]{id, []item{{1, weight}}})
+			},
 			"raw SQL": func(ctx context.Context, weight int) error {
 				_, err := exec(ctx, setWeight, weight)
 				return err
