@@ -37,11 +37,11 @@ func TestAnOldPostgreSQLIsRefused(t *testing.T) {
 	env := dbtest.New(t, dbtest.Postgres)
 	refusalOf := func(version string) string {
 		proxy := env.Proxy()
-		proxy.Rewrite = func(answer []byte) {
+		proxy.Rewrite(func(answer []byte) {
 			if match := major.FindSubmatch(answer); match != nil {
 				copy(match[1], version)
 			}
-		}
+		})
 		return refusal(t, env.Engine.Backend(proxy.Address))
 	}
 	dbtest.Mentions(t, refusalOf("12"), "is PostgreSQL 12", "needs PostgreSQL 13 or later")
@@ -64,11 +64,11 @@ func TestAnOldMySQLOrMariaDBIsRefused(t *testing.T) {
 			continue
 		}
 		proxy := env.Proxy()
-		proxy.Rewrite = func(answer []byte) {
+		proxy.Rewrite(func(answer []byte) {
 			if at := bytes.Index(answer, own); at >= 0 {
 				copy(answer[at:], version+strings.Repeat(" ", len(own)-len(version)))
 			}
-		}
+		})
 		said := refusal(t, env.Engine.Backend(proxy.Address))
 		if !strings.Contains(said, want) || (said == "") != (want == "") {
 			t.Errorf("%s: got %q, want %q", version, said, want)

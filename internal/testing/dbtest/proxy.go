@@ -16,13 +16,12 @@ import (
 type Proxy struct {
 	Address string // the URL or DSN that leads through it
 
-	// These are to be set before any connection.
-	Delay   time.Duration       // added to each round trip
-	Rewrite func(answer []byte) // may change what the server says
+	Delay time.Duration // added to each round trip; to be set before any connection
 
-	mu    sync.Mutex
-	trips int
-	fault func(trip int, request []byte) Fault
+	mu      sync.Mutex
+	trips   int
+	fault   func(trip int, request []byte) Fault
+	rewrite func(answer []byte)
 }
 
 // Fault is what a proxy does to a round trip.
@@ -104,6 +103,13 @@ func (p *Proxy) Break(decide func(trip int, request []byte) Fault) {
 	p.trips, p.fault = 0, decide
 }
 
+// Rewrite lets change edit what the server says from now on.
+func (p *Proxy) Rewrite(change func(answer []byte)) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.rewrite = change
+}
+
 func (p *Proxy) serve(client, server net.Conn) {
 	answered, fault := true, Pass // guarded by p.mu
 	pump := func(from, to net.Conn, pass func([]byte) bool) {
@@ -128,8 +134,8 @@ func (p *Proxy) serve(client, server net.Conn) {
 	answers.Go(func() {
 		pump(server, client, func(answer []byte) bool {
 			answered = true
-			if p.Rewrite != nil {
-				p.Rewrite(answer)
+			if p.rewrite != nil {
+				p.rewrite(answer)
 			}
 			return fault != DropAnswer
 		})
