@@ -23,11 +23,7 @@ func (b *builder) found(r *backend.Read, list func()) {
 		b.Roots(s)
 		return
 	}
-	b.RootsOf(s, func() {
-		b.SQL("(")
-		b.Page(s)
-		b.SQL(")")
-	})
+	b.RootsOfPage(s)
 }
 
 // subquery writes the select of a backend.Subquery.

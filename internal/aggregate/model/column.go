@@ -219,6 +219,9 @@ func (c *Column) Sorted(v value.Value) value.Value {
 	return v
 }
 
+// SortsNullAsZero reports whether NULL counts as a value in a comparison or an order.
+func (c *Column) SortsNullAsZero() bool { return !c.Sorted(value.Null).IsNull() }
+
 // SortsNull reports whether a comparison or an order can meet NULL in the column.
 func (c *Column) SortsNull() bool { return c.Stored.HasNulls() && c.Sorted(value.Null).IsNull() }
 

@@ -3,7 +3,6 @@ package query
 import (
 	"slices"
 
-	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -56,8 +55,6 @@ func withoutNulls(order []Order) []Order {
 	order[0].Nulls = NullsUnsaid
 	return order
 }
-
-func countsNullAsZero(col *model.Column) bool { return !col.Sorted(value.Null).IsNull() }
 
 // coverZerosApart is coverNullsApart for a column whose NULLs sort among its zeros.
 func (c *cutter) coverZerosApart(s scope, order []Order, from *Position) {

@@ -147,7 +147,7 @@ func (p *planner) follow(x catalog.Index, order []Order) service {
 		o := order[n]
 		reads := p.engine.Reads(o.Column)
 		sameWay := (x[n].Desc == o.Desc) == (x[0].Desc == order[0].Desc)
-		needsOwnRanges := reads == Roughly || o.meetsNull() && !o.Column.IsKey || countsNullAsZero(o.Column)
+		needsOwnRanges := reads == Roughly || o.meetsNull() && !o.Column.IsKey || o.Column.SortsNullAsZero()
 		if !x[n].Is(o.Column.Name) || reads == NotAtAll || !sameWay || n > 0 && needsOwnRanges {
 			break
 		}

@@ -154,7 +154,7 @@ func (c *cutter) cover(s scope, order []Order, from *Position) {
 	switch {
 	case len(order) == 1, served.count == 0:
 		c.add(s.where(from.conds(order)...), served.apply(order))
-	case countsNullAsZero(first.Column):
+	case first.Column.SortsNullAsZero():
 		c.coverZerosApart(s, order, from)
 	case first.meetsNull() && !c.nullsFit(served, order, from):
 		c.coverNullsApart(s, order, from)

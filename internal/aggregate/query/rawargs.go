@@ -43,6 +43,11 @@ func ExpandRaw(sql string, args []any, syntax sqltext.Syntax) (sqltext.Template,
 // Argument is implemented by what stands for a query among the arguments of raw SQL.
 type Argument interface{ IsQuery() }
 
+func isQuery(arg any) bool {
+	_, ok := arg.(Argument)
+	return ok
+}
+
 // listOf returns an argument as a slice or an array, or the zero Value if it is one value.
 func listOf(arg any) reflect.Value {
 	if _, encodesItself := arg.(driver.Valuer); encodesItself {

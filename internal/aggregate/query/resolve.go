@@ -79,7 +79,7 @@ func (r Resolver) raw(t Term) (Cond, error) {
 	if err := sqltext.CheckExpression(t.SQL, r.Syntax); err != nil {
 		return Cond{}, mistake("%w", err)
 	}
-	if slices.ContainsFunc(t.Args, func(arg any) bool { _, ok := arg.(Argument); return ok }) {
+	if slices.ContainsFunc(t.Args, isQuery) {
 		return Cond{}, mistake("a Query can be an argument of Select or Exec, but not of a condition")
 	}
 	template, values, err := BindRaw(t.SQL, t.Args, r.Syntax)

@@ -72,9 +72,9 @@ func (q *Query) leadsBack(c *Cond) bool {
 func (c *Cond) narrows() bool {
 	switch c.Op {
 	case In:
-		return c.Spelled && !countsNullAsZero(c.Column)
+		return c.Spelled && !c.Column.SortsNullAsZero()
 	case Less, LessOrEqual, Greater, GreaterOrEqual:
-		return !c.Column.Form.SortsByValue() && !countsNullAsZero(c.Column)
+		return !c.Column.Form.SortsByValue() && !c.Column.SortsNullAsZero()
 	case Match:
 		return c.Text.AtStart && !c.Text.Fold
 	default:

@@ -79,7 +79,7 @@ var plainText = catalog.Type{Class: catalog.Text, SQL: "text"}
 // compareID compares a row's id with that spelling of another which is of its kind.
 func (w *Writer) compareID(op query.Op, r Ref, id []byte) {
 	by, ownText := w.Comparer.ByValue(r.Column), r.Column.Codec.Core().OwnText
-	if !needsCoalesce(r.Column) {
+	if !r.Column.SortsNullAsZero() {
 		low, high := r.Column.Form.IDBounds(id)
 		w.narrowFor(op, r, low, high)
 	}
@@ -152,7 +152,7 @@ func (w *Writer) inValues(r Ref, values []value.Value, spelled bool) {
 // bounds returns stored forms below and above v that an index on c can use. Either
 // is NULL if there is none.
 func bounds(c *model.Column, by *ByValue, v value.Value) (low, high value.Value) {
-	if by == nil || by.Bounds == nil || needsCoalesce(c) || c.Stored.Labels != nil {
+	if by == nil || by.Bounds == nil || c.SortsNullAsZero() || c.Stored.Labels != nil {
 		return value.Null, value.Null
 	}
 	return by.Bounds(v)
@@ -176,9 +176,6 @@ func (w *Writer) coalesced(r Ref) {
 	w.fill(template, func() { w.Binder.Bind(t, zero) })
 	w.SQL(")")
 }
-
-// needsCoalesce reports whether coalesced writes more than the column itself.
-func needsCoalesce(c *model.Column) bool { return !c.Sorted(value.Null).IsNull() }
 
 // fill writes a template of ByValue, calling write for each {}.
 func (w *Writer) fill(template string, write func()) {

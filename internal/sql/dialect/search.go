@@ -29,7 +29,7 @@ func (w *Writer) service(col *model.Column) query.Service {
 	switch {
 	case by == nil:
 		return query.Exactly
-	case by.Floor != "" && !needsCoalesce(col):
+	case by.Floor != "" && !col.SortsNullAsZero():
 		return query.Roughly
 	}
 	return query.NotAtAll
@@ -87,17 +87,14 @@ func (w *Writer) Roots(s Search) {
 		w.limit(s.Query)
 		return
 	}
-	w.RootsOf(s, func() {
-		w.SQL("(")
-		w.Page(s)
-		w.SQL(")")
-	})
+	w.RootsOfPage(s)
 }
 
-// RootsOf is Roots for a Page that page writes as an item of FROM.
-func (w *Writer) RootsOf(s Search, page func()) {
-	w.SQL(" FROM ")
-	page()
+// RootsOfPage is Roots that finds the Page first, and joins the roots to it.
+func (w *Writer) RootsOfPage(s Search) {
+	w.SQL(" FROM (")
+	w.Page(s)
+	w.SQL(")")
 	w.joinRoots(s.Root)
 	w.OrderBy(s.Order, found)
 }

@@ -209,18 +209,13 @@ func (w *Writer) Detached(r Ref) {
 	w.SQL(" FROM ")
 	w.Table(e.Table)
 	w.SQL(" AS d0 WHERE ")
-	for i, c := range e.Key {
-		w.Sep(i, " AND ")
-		w.Ref(inner(c))
-		w.SQL(" = ")
-		w.Ref(Own(c))
-	}
+	w.linkedExactly(Refs(Own, e.Key), Refs(inner, e.Key))
 	w.SQL(")")
 }
 
 // Matched writes r where it helps to find a row. A version that is NULL may count as zero.
 func (w *Writer) Matched(r Ref) {
-	if col := r.Column; col != col.Entity.Version || !needsCoalesce(col) {
+	if col := r.Column; col != col.Entity.Version || !col.SortsNullAsZero() {
 		w.Ref(r)
 		return
 	}
