@@ -57,9 +57,11 @@ func (c *Cache) combine(ctx context.Context, w *combiner, keys []string, change 
 	w.add(own)
 	select {
 	case err := <-own.done:
+		c.Woken(ctx)
 		return err
 	case w.turn <- struct{}{}:
 		defer func() { <-w.turn }()
+		c.Woken(ctx)
 	}
 	edits := w.takeAll()
 	err := c.sendEdits(ctx, edits, w.ttl)

@@ -120,6 +120,7 @@ func (l *lookup) await(ctx context.Context, items []int, flights map[int]*flight
 		f := flights[i]
 		select {
 		case <-f.done:
+			l.Woken(ctx)
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}

@@ -51,6 +51,10 @@ type Cache struct {
 
 	// quarantine is how long a new registry or page of the ledger is distrusted.
 	quarantine time.Duration
+
+	// Woken is called by a goroutine that may have waited for another, before it does anything
+	// else. A simulation replaces it, so that the two do not run at the same instant.
+	Woken func(context.Context)
 }
 
 // Listener is told what has just happened in a region.
@@ -85,6 +89,7 @@ func New(store cache.Store, config cache.Config, scope string, notify Listener) 
 		registry:   registry{id: rand.Text(), key: all + "registry", turn: make(chan struct{}, 1)},
 		ledger:     newLedger(all),
 		quarantine: leasesEnd,
+		Woken:      func(context.Context) {},
 	}
 	for _, r := range regions {
 		c.marks.ttl = max(c.marks.ttl, 2*r.maxAge)

@@ -76,7 +76,7 @@ func (c *Cache) holdLease(ctx context.Context, own []*Subjects) error {
 	if r.view.Load().covers(names) {
 		return nil
 	}
-	return r.inTurn(ctx, func() error {
+	return c.inTurn(ctx, func() error {
 		if r.view.Load().covers(names) { // the goroutine before has seen to it
 			return nil
 		}
@@ -107,7 +107,7 @@ func (c *Cache) renewLease(ctx context.Context, names []string) error {
 func (c *Cache) giveUpLease() {
 	ctx := context.Background()
 	r := &c.registry
-	_ = r.inTurn(ctx, func() error {
+	_ = c.inTurn(ctx, func() error {
 		v := r.view.Load()
 		if v == nil || v.leased.IsZero() {
 			return nil

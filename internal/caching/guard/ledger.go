@@ -87,7 +87,7 @@ func (c *Cache) readLedger(ctx context.Context, guards []string) (*pages, error)
 	if allSettled {
 		return &found, nil
 	}
-	return &found, c.registry.inTurn(ctx, func() error {
+	return &found, c.inTurn(ctx, func() error {
 		if time.Since(c.ledger.tended) < recheckAfter {
 			return nil
 		}

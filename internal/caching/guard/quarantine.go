@@ -71,7 +71,7 @@ func (c *Cache) Settle(ctx context.Context) {
 func (c *Cache) tendRecords(ctx context.Context) (settled bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, lease) // however long a call may take
 	defer cancel()
-	err = c.registry.inTurn(ctx, func() error {
+	err = c.inTurn(ctx, func() error {
 		l, err := c.register(ctx, nil, asReader)
 		if err != nil {
 			return err

@@ -25,11 +25,13 @@ type registry struct {
 
 // inTurn runs talk while no other goroutine does. Those that have waited through a failure
 // get its error, so that a store which stalls does not make each of them wait in turn.
-func (r *registry) inTurn(ctx context.Context, talk func() error) error {
+func (c *Cache) inTurn(ctx context.Context, talk func() error) error {
+	r := &c.registry
 	asked := time.Now()
 	select {
 	case r.turn <- struct{}{}:
 		defer func() { <-r.turn }()
+		c.Woken(ctx)
 	case <-ctx.Done():
 		return ctx.Err()
 	}

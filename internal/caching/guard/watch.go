@@ -42,7 +42,7 @@ func (c *Cache) watched(ctx context.Context, s *Subjects, token string) bool {
 	if st.holds(token) {
 		return st.watched
 	}
-	err := c.registry.inTurn(ctx, func() (err error) {
+	err := c.inTurn(ctx, func() (err error) {
 		st = s.status.Load()
 		if !st.holds(token) { // else the goroutine before has seen to it
 			st, err = c.checkWatched(ctx, s, token)

@@ -29,6 +29,7 @@ type current struct {
 
 func thisBuild(s cache.Store) protocol {
 	c, _ := guard.New(s, config, "", func(context.Context, string, cache.Stats) {}) // the config is valid
+	c.Woken = s.(connection).standAside
 	return &current{Cache: c}
 }
 

@@ -54,6 +54,12 @@ func (c connection) diceOf(ctx context.Context) dice {
 	return c.spare
 }
 
+// standAside lets the goroutine that has woken this one reach its next sleep. Otherwise Go's
+// scheduler, and not the seed, would decide which of them goes first.
+func (c connection) standAside(ctx context.Context) {
+	time.Sleep(c.diceOf(ctx).upTo(100 * time.Microsecond))
+}
+
 // travel is one way of a round trip.
 func (c connection) travel(ctx context.Context, random dice) error {
 	if !c.step(random) {
