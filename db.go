@@ -26,14 +26,41 @@ func (db *DB) core() *store.DB { return store.Of(store.Handle(*db)) }
 type Option struct{ apply func(*settings) }
 
 type settings struct {
-	logger       *slog.Logger
-	logArguments bool
-	cache        cache.Store
-	cacheConfig  cache.Config
-	observers    []sqlwatch.Observer
-	replicas     []Backend
-	zone         *time.Location
+	logger        *slog.Logger
+	logArguments  bool
+	cache         cache.Store
+	cacheConfig   cache.Config
+	observers     []sqlwatch.Observer
+	replicas      []Backend
+	zone          *time.Location
+	now           func() time.Time
+	tenantSetting *string
 }
+
+// backendConfig returns what the primary and its replicas are opened with.
+func (s *settings) backendConfig() backend.Config {
+	config := backend.Config{Observer: s.observe}
+	if s.tenantSetting != nil {
+		config.TenantSetting = *s.tenantSetting
+	}
+	return config
+}
+
+func (s *settings) check() error {
+	switch {
+	case s.zone == nil:
+		return errors.New("WithTimeZone was given a nil location")
+	case s.now == nil:
+		return errors.New("WithClock was given a nil function")
+	case s.tenantSetting != nil && *s.tenantSetting == "":
+		return errors.New("WithTenantSetting was given an empty name")
+	}
+	return nil
+}
+
+// WithClock replaces time.Now as the source of stamps and deletion times. It is called once
+// for each write, from any goroutine.
+func WithClock(now func() time.Time) Option { return Option{func(s *settings) { s.now = now }} }
 
 // WithTimeZone loads times in a zone other than UTC, and dates as the start of their day there.
 // It changes neither the instants nor how they are stored. A time within JSON keeps its own offset.
@@ -50,21 +77,26 @@ func Open(ctx context.Context, b Backend, opts ...Option) (*DB, error) {
 	if open == nil {
 		return nil, fault.Op("open", errEmptyBackend)
 	}
-	s := settings{zone: time.UTC}
+	s := settings{zone: time.UTC, now: time.Now}
 	for _, opt := range opts {
 		if opt.apply != nil {
 			opt.apply(&s)
 		}
 	}
-	if s.zone == nil {
-		return nil, fault.Op("open", errors.New("WithTimeZone was given a nil location"))
+	if err := s.check(); err != nil {
+		return nil, fault.Op("open", err)
 	}
-	pool, err := open(ctx, backend.Config{Observer: s.observe})
+	pool, err := open(ctx, s.backendConfig())
 	if err != nil {
 		return nil, fault.Op("open", err)
 	}
+	if s.tenantSetting != nil && !pool.Dialect().RowSecurity {
+		return nil, fault.Op("open", errors.Join(errors.New("WithTenantSetting needs PostgreSQL"), pool.Close()))
+	}
 	db := new(DB(store.NewHandle(store.NewDB(pool, s.cacheEvent))))
 	db.core().Shapes.Zone = s.zone
+	db.core().Now = s.now
+	db.core().Cache.ByTenant = s.tenantSetting != nil
 	db.core().Units.Replicas, err = s.replicasOf(pool)
 	if err == nil && s.cache != nil {
 		err = db.core().UseCache(ctx, s.cache, s.cacheConfig, s.logger)

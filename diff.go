@@ -2,6 +2,7 @@ package granary
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -150,6 +151,9 @@ func describe(c *diff.Change) (Diff, error) {
 }
 
 func describeValue(c *diff.Change, col *model.Column) (d ValueDiff, err error) {
+	if col.Unheld { // the mark of a root that is restored
+		return describeRestoring(c, col)
+	}
 	var was, is value.Value
 	if c.Op != diff.Inserted {
 		was, err = c.Old.Value(col)
@@ -165,6 +169,16 @@ func describeValue(c *diff.Change, col *model.Column) (d ValueDiff, err error) {
 		d.New, err = goValue(col, is)
 	}
 	return d, err
+}
+
+func describeRestoring(c *diff.Change, mark *model.Column) (ValueDiff, error) {
+	unmarked, err := mark.Unmarked()
+	if err != nil {
+		return ValueDiff{}, err
+	}
+	was, errOld := goValue(mark, c.FormerMark)
+	is, errNew := goValue(mark, unmarked)
+	return ValueDiff{Column: mark.Name, Old: was, New: is}, errors.Join(errOld, errNew)
 }
 
 func describeReparenting(values []ValueDiff, c *diff.Change) (_ []ValueDiff, err error) {

@@ -36,6 +36,10 @@ var (
 	// ErrTooMany says that One found more than one result.
 	ErrTooMany = fault.ErrTooMany
 
+	// ErrNoTenant says that a call on aggregates with a tenant has none in its context;
+	// see [ForTenant].
+	ErrNoTenant = fault.ErrNoTenant
+
 	// ErrReadOnly says that a write or a lock was tried in a read-only unit, or
 	// on a read-only database.
 	ErrReadOnly = fault.ErrReadOnly
@@ -48,3 +52,16 @@ var (
 	// treats your structs as after a rollback.
 	ErrOutcomeUnknown = fault.ErrOutcomeUnknown
 )
+
+// A ConstraintError says which constraint is behind an [ErrConstraint] or an [ErrDuplicate].
+// Find it with errors.As, as a *ConstraintError. It has three fields, each of which is empty
+// where the engine does not say enough to tell:
+//
+//	Table  string   // that has the constraint
+//	Name   string   // of the constraint or the index, in the database
+//	Fields []string // as the options of that table's mapping name them
+//
+// Fields is alike on all engines for a key, a unique index and NOT NULL, and on the servers for a
+// foreign key that a written row violates. Raw SQL, and a constraint that is put off until a
+// unit's commit, leave it empty.
+type ConstraintError = fault.ConstraintError

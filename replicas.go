@@ -45,7 +45,7 @@ func (s *settings) replicasOf(primary backend.Pool) (replicas []*unit.Replica, _
 		}
 		replicas = append(replicas, &unit.Replica{
 			Open: func(ctx context.Context) (backend.Pool, error) {
-				pool, err := open(ctx, backend.Config{Observer: s.observe})
+				pool, err := open(ctx, s.backendConfig())
 				if err == nil && pool.Syntax() != primary.Syntax() {
 					return nil, errors.Join(errors.New("it is of another engine than the primary"), pool.Close())
 				}

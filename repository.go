@@ -5,6 +5,8 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/granary-go/granary/internal/aggregate/diff"
+
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"
@@ -78,17 +80,20 @@ func (r *Repository[T, ID]) Add(ctx context.Context, aggregate *T) error {
 // version, or if nothing is stored and the version is not zero. If another writer adds
 // the same id first, the error is both ErrConflict and [ErrDuplicate].
 func (r *Repository[T, ID]) Save(ctx context.Context, aggregate *T) error {
-	return r.store.Save(ctx, []mem.Ptr{mem.Of(aggregate)})
+	return r.store.Save(ctx, []mem.Ptr{mem.Of(aggregate)}, r.reading.Deleted)
 }
 
 // SaveAll saves all the aggregates or none. Their rows share statements.
 func (r *Repository[T, ID]) SaveAll(ctx context.Context, aggregates []*T) error {
-	return r.store.Save(ctx, untyped(aggregates))
+	return r.store.Save(ctx, untyped(aggregates), r.reading.Deleted)
 }
 
 // Delete deletes an aggregate with all that it owns, and leaves the struct as it
 // is. The error is [ErrConflict] if the stored version is another, and
 // [ErrNotFound] if nothing is stored.
+//
+// With mapping.SoftDelete it only marks the root, and raises its version. The struct
+// gets that version, and its stamp and its mark if it has fields for them.
 func (r *Repository[T, ID]) Delete(ctx context.Context, aggregate *T) error {
 	return r.store.Delete(ctx, []mem.Ptr{mem.Of(aggregate)})
 }
@@ -103,6 +108,19 @@ func (r *Repository[T, ID]) DeleteByID(ctx context.Context, id ID) error {
 	return r.store.DeleteByID(ctx, mem.Of(&id))
 }
 
+// Restore takes back the soft deletion of an aggregate, and raises its version. It does nothing
+// to one that is not deleted. The error is [ErrNotFound] if nothing is stored, and [ErrDuplicate]
+// if another aggregate has taken one of its unique values meanwhile.
+func (r *Repository[T, ID]) Restore(ctx context.Context, id ID) error {
+	return r.store.Restore(ctx, mem.Of(&id))
+}
+
+// Purge is [Repository.DeleteByID] for good: it removes every row of an aggregate,
+// whether or not that is marked as deleted.
+func (r *Repository[T, ID]) Purge(ctx context.Context, id ID) error {
+	return r.store.Purge(ctx, mem.Of(&id))
+}
+
 // Update loads an aggregate, calls change, and saves it, all in one unit whose
 // context change receives. If change fails, nothing is written and its error is
 // returned as it is. Inside another unit, an Update that fails also takes change's
@@ -115,20 +133,40 @@ func (r *Repository[T, ID]) Update(ctx context.Context, id ID, change func(conte
 	if change == nil {
 		return fault.Op("update", errNilFunc)
 	}
-	return r.store.Update(ctx, mem.Of(&id), r.reading, func(ctx context.Context, root mem.Ptr) error {
+	return r.update(id, change).Run(ctx)
+}
+
+// UpdateOrAdd is [Repository.Update] for an aggregate that may not be stored yet. In that
+// case change gets what fresh returns, which is then added. A zero id in it is filled.
+//
+// If another writer adds the same id first, UpdateOrAdd starts again with that aggregate,
+// inside another unit too; both functions must be safe to repeat. The error is [ErrDuplicate]
+// if any other unique value is taken, or if the id is that of a deleted aggregate or of
+// another tenant's.
+func (r *Repository[T, ID]) UpdateOrAdd(ctx context.Context, id ID, fresh func() *T, change func(context.Context, *T) error) error {
+	if fresh == nil || change == nil {
+		return fault.Op("update", errNilFunc)
+	}
+	u := r.update(id, change)
+	u.Fresh = func() mem.Ptr { return mem.Of(fresh()) }
+	return u.Run(ctx)
+}
+
+func (r *Repository[T, ID]) update(id ID, change func(context.Context, *T) error) *store.Update {
+	return &store.Update{Store: r.store, ID: mem.Of(&id), How: r.reading, Change: func(ctx context.Context, root mem.Ptr) error {
 		return change(ctx, mem.As[T](root))
-	})
+	}}
 }
 
 // Changes returns what Save would write, or the conflict that it would find in
 // the stored state. It writes nothing.
 func (r *Repository[T, ID]) Changes(ctx context.Context, aggregate *T) (Diff, error) {
-	change, err := r.store.Changes(ctx, mem.Of(aggregate))
-	if err != nil {
-		return Diff{}, err
-	}
-	d, err := describe(change)
-	return d, fault.Op("compare", err)
+	var d Diff
+	err := r.store.Changes(ctx, mem.Of(aggregate), r.reading.Deleted, func(change *diff.Change) (err error) {
+		d, err = describe(change)
+		return err
+	})
+	return d, err
 }
 
 // With returns a repository for the same aggregates that reads with opts too.

@@ -42,8 +42,8 @@ func (db *DB) SchemaSQL() string {
 	return script(drift.Find(db.core().Units.Pool.Dialect(), db.core().Tables(), nil))
 }
 
-// MigrationSQL is [DB.SchemaSQL] for only the tables, columns and indexes that the
-// database lacks. It is "" if [DB.CheckSchema] finds nothing. Any other difference,
+// MigrationSQL is [DB.SchemaSQL] for only the tables, columns, indexes and declared foreign
+// keys that the database lacks. It is "" if [DB.CheckSchema] finds nothing. Any other difference,
 // whose mending could lose data, is only described in a comment.
 func (db *DB) MigrationSQL(ctx context.Context) (string, error) {
 	problems, err := db.core().Drift(ctx)
@@ -114,12 +114,15 @@ func (d Drift) String() string {
 // DriftKind classes a [Drift]. Later releases may add kinds.
 type DriftKind string
 
-// The kinds of drift. An UnfilledColumn is one that an insert needs and no field has.
+// The kinds of drift. An UnfilledColumn is one that an insert needs and no field has. A
+// WrongIndex is a unique one that covers the rows which mapping.SoftDelete has marked.
 const (
-	MissingTable     DriftKind = "missing table"
-	MissingColumn    DriftKind = "missing column"
-	MissingIndex     DriftKind = "missing index"
-	WrongType        DriftKind = "wrong type"
-	WrongNullability DriftKind = "wrong nullability"
-	UnfilledColumn   DriftKind = "unfilled column"
+	MissingTable      DriftKind = "missing table"
+	MissingColumn     DriftKind = "missing column"
+	MissingIndex      DriftKind = "missing index"
+	MissingForeignKey DriftKind = "missing foreign key"
+	WrongIndex        DriftKind = "wrong index"
+	WrongType         DriftKind = "wrong type"
+	WrongNullability  DriftKind = "wrong nullability"
+	UnfilledColumn    DriftKind = "unfilled column"
 )

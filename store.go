@@ -16,13 +16,30 @@ import (
 // A RepositoryOption configures a repository of T. The zero one does nothing.
 type RepositoryOption[T any] struct{ apply func(*store.Options) error }
 
+// BeforeSave calls hook for each aggregate that is about to be inserted or updated, within the
+// transaction, and not for one that is unchanged or is being deleted or restored. What the hook
+// edits is written in the same save, and it may give a new aggregate its key. If it fails, its
+// error is returned, and nothing is written.
+//
+// The aggregate has its tenant by then, and not yet its new version and stamps.
+func BeforeSave[T any](hook func(ctx context.Context, aggregate *T) error) RepositoryOption[T] {
+	return RepositoryOption[T]{func(o *store.Options) error {
+		if hook == nil {
+			return errNilFunc
+		}
+		o.Before = append(o.Before, func(ctx context.Context, value mem.Ptr) error { return hook(ctx, mem.As[T](value)) })
+		return nil
+	}}
+}
+
 // OnSave calls hook for each aggregate that a save or a delete has changed, after its
 // rows are written and within the transaction. The aggregate has its new version and
 // keys. The hook may use its context to write more, such as an audit trail or an
 // outbox. If it fails, its error is returned, and the unit can only roll back.
 // Hooks that keep saving are stopped with [ErrInvalid].
 //
-// Raw SQL and a lazy.Live's Set do not call it.
+// To the hook, a soft deletion and a purge are each [Deleted], and a restore is [Updated] in the
+// mark's column. Raw SQL and a lazy.Live's Set do not call it.
 func OnSave[T any](hook func(ctx context.Context, aggregate *T, d Diff) error) RepositoryOption[T] {
 	return RepositoryOption[T]{func(o *store.Options) error {
 		if hook == nil {
@@ -63,7 +80,7 @@ type Store[T any, ID comparable] interface {
 
 // WithStore keeps a repository's aggregates in s. The mapping then only describes
 // their shape. It must have a Version, and may not have Generated, Default, ReadOnly,
-// Cached, lazy parts or another strategy. Queries and locks are refused, so Update
+// Cached, Tenant, SoftDelete, stamps, lazy parts or another strategy. Queries and locks are refused, so Update
 // retries until it wins, up to 100 times.
 func WithStore[T any, ID comparable](s Store[T, ID]) RepositoryOption[T] {
 	return RepositoryOption[T]{func(o *store.Options) error {

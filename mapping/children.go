@@ -42,7 +42,8 @@ func owned(base model.Declaration, opts []Option) Option {
 //
 // If the owner is itself a child, and the table also has the owner's own parent
 // columns as NOT NULL, they are filled and matched too. They may be listed here,
-// first, if their names differ.
+// first, if their names differ. A [Tenant] in the root's key may be left out if
+// its column has the same name in both tables.
 func Parent(columns ...string) Option {
 	columns = slices.Clone(columns)
 	return Option{func(d *model.Declaration) { d.Parent = columns }}

@@ -98,8 +98,16 @@ func UTC(field, layout string) Option {
 // the [Parent] and [Position] columns.
 func Index(fields ...string) Option { return index(fields, false) }
 
-// Unique is [Index] for a unique constraint, over the whole table.
+// Unique is [Index] for a unique constraint, over the whole table, or with [SoftDelete] over
+// the rows that are not marked.
 func Unique(fields ...string) Option { return index(fields, true) }
+
+// References declares a foreign key from a field's column to the key of a table, which
+// CreateTables makes and CheckSchema looks for. Deletes do not cascade along it. If that key
+// has a [Tenant], the foreign key has the tenant too. In [Links], the field is "".
+func References(field, table string) Option {
+	return named("References", table, func(d *model.Declaration) { d.At(field).References = table })
+}
 
 func index(fields []string, unique bool) Option {
 	x := model.Index{Names: slices.Clone(fields), Unique: unique}

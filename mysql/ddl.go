@@ -20,6 +20,7 @@ func (e *engine) Dialect() schema.Dialect {
 	if e.mariaDB {
 		collation, invisible = "utf8mb4_nopad_bin", "INVISIBLE"
 	}
+	d.Invisible = invisible
 	d.TableOptions = " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=" + collation
 	if e.keysEveryTable {
 		d.SpareKey = "`" + schema.SpareColumn + "` BIGINT NOT NULL AUTO_INCREMENT " + invisible + " PRIMARY KEY"

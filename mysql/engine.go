@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"strings"
 	"time"
 
 	gomysql "github.com/go-sql-driver/mysql"
@@ -68,16 +67,6 @@ func (e *engine) Kind(err error) error {
 		return fault.ErrInvalid
 	}
 	return nil
-}
-
-// Violated reads "Duplicate entry '5' for key 'PRIMARY'". MySQL 8 puts the table before the key.
-func (e *engine) Violated(err error) (index string, columns []string) {
-	server, ok := errors.AsType[*gomysql.MySQLError](err)
-	if !ok {
-		return "", nil
-	}
-	quoted := strings.TrimSuffix(server.Message, "'")
-	return quoted[strings.LastIndexAny(quoted, "'.")+1:], nil
 }
 
 func (e *engine) MayHaveCommitted(err error) bool {

@@ -104,6 +104,7 @@ func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (back
 		SkipsLocks: !e.mariaDB || skippingMariaDB.Check(version) == nil, RepeatsCTEs: e.mariaDB,
 		MaxParams: 65535, MaxBytes: min(packet, 64<<20) / 2, MaxValue: packet - framing,
 		ExactText: [2]string{"CAST(CONVERT(", " USING utf8mb4) AS BINARY)"},
+		Contest:   &contest,
 		KeyStep:   "SELECT @@auto_increment_increment",
 	}, cfg), nil
 }

@@ -25,6 +25,9 @@ func (c counting) onServer() bool { return c != uncounted && c != byCommandTag }
 
 // writeStep queues the statements of a step, and those that check it.
 func (p *pipeline) writeStep(s *plan.Step) {
+	for i := range s.Clear {
+		p.writeRows(&s.Clear[i], uncounted)
+	}
 	switch {
 	case s.Check:
 		p.writeRows(s, allOrConflict)
@@ -32,7 +35,7 @@ func (p *pipeline) writeStep(s *plan.Step) {
 		p.writeRows(s, noneOrSwallowed)
 	case s.Op == plan.Lock, s.Op == plan.Count:
 		p.writeRows(s, reported)
-	case s.Op == plan.Delete: // a row that it does not find may be really gone
+	case s.Op == plan.Delete, s.Op == plan.Mark: // a row that it does not find may be really gone
 		p.writeRows(s, uncounted)
 		p.recount(s, noneOrSwallowed)
 	case s.Op != plan.Insert:

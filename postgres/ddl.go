@@ -7,7 +7,7 @@ import (
 
 var ddl = schema.Dialect{
 	Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries, SwallowsWrites: true,
-	BareIndexes: true, PrefixClass: "text_pattern_ops",
+	BareIndexes: true, PartialIndexes: true, RowSecurity: true, PrefixClass: "text_pattern_ops",
 }
 
 func columnType(c schema.Column) string {

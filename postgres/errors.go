@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 )
@@ -46,15 +47,35 @@ func explain(s *statement, err error) error {
 		return fault.Hide(step.Swallowed(), err)
 	case pg.Code == "0A000" && pg.Routine == "RewriteQuery": // a rule keeps the rows from being counted
 		return fmt.Errorf("%w: %w", step.Swallowed(), err)
-	case pg.Code == "23505":
-		return step.Duplicate(classify(err), pg.ConstraintName, violatedColumns(pg))
 	}
-	return step.Blame(classify(err))
+	err = classify(err)
+	violation, ok := errors.AsType[*fault.ConstraintError](err)
+	if ok && isInOwnRow(pg, step) {
+		violation.Table = "" // the server names a partition, and not its table
+	}
+	return step.Failed(err)
+}
+
+// isInOwnRow reports whether a violation is sure to be in a row that the step has written. That
+// of a trigger is not, and a foreign key may be another table's.
+func isInOwnRow(pg *pgconn.PgError, step *plan.Step) bool {
+	if pg.Where != "" || step.Op == plan.Delete {
+		return false
+	}
+	return pg.Code != "23503" || step.Op == plan.Insert
 }
 
 // violatedColumns reads "Key (a, b)=(1, 2) already exists". A partition's index has a name
 // of its own, and only these tell which of the table's it is.
 func violatedColumns(pg *pgconn.PgError) (columns []string) {
+	switch {
+	case pg.ColumnName != "":
+		return []string{pg.ColumnName}
+	case pg.Code == "23514", pg.Code == "23001": // the detail has a row's values, or another table's key
+		return nil
+	case pg.Code == "23503" && !strings.HasSuffix(pg.Message, `"`+pg.ConstraintName+`"`): // likewise; it ends in the referring table
+		return nil
+	}
 	_, rest, _ := strings.Cut(pg.Detail, "(")
 	list, _, ok := strings.Cut(rest, ")=(")
 	if !ok {
@@ -99,7 +120,11 @@ func classify(err error) error {
 	if isStale(err) {
 		return fault.Hide(fault.Wrap(fault.ErrSchema, err), backend.ErrStale)
 	}
-	return fault.Wrap(kindOf(pg.Code), err)
+	err = fault.Wrap(kindOf(pg.Code), err)
+	if errors.Is(err, fault.ErrConstraint) {
+		return fault.Violation(err, pg.TableName, pg.ConstraintName, violatedColumns(pg))
+	}
+	return err
 }
 
 // kindOf returns the fault that an SQLSTATE stands for, or nil.

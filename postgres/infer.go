@@ -34,10 +34,14 @@ func (p *pipeline) decide(ctx context.Context) error {
 	s := &p.statements[at]
 	types := p.knownTypes(s.sql)
 	if types == nil {
-		if err := p.runFirst(ctx, at); err != nil {
+		before := at
+		if at > 0 && p.statements[at-1].sql == setTenant { // it lasts only as long as its pipeline
+			before--
+		}
+		if err := p.runFirst(ctx, before); err != nil {
 			return err
 		}
-		s = &p.statements[0]
+		s = &p.statements[at-before]
 		p.startClock()
 		description, err := p.pg.Prepare(ctx, "", s.sql, nil)
 		if err != nil {

@@ -40,6 +40,7 @@ func (b *builder) load(r *backend.Read, form rootForm) {
 	default:
 		b.rememberedList(r.Selection, form)
 		b.keyed(r.Selection.Top, r.Keys)
+		b.AndWithin(r.Scope, dialect.Own)
 	}
 	b.finish(statement{read: r, form: form, once: needsOwnPlan(r.Query)})
 }
@@ -64,7 +65,7 @@ func (b *builder) keyed(root *model.Entity, keys []value.Value) {
 	b.Aliased(root)
 	b.SQL(" WHERE ")
 	b.In(dialect.Refs(dialect.Own, root.Key), dialect.Grid{Cells: keys, Stride: width, Len: len(keys) / width})
-	b.AndNull(dialect.Unparented(root))
+	b.AndShown(root)
 }
 
 // results writes the list of what a load returns for one root.

@@ -15,6 +15,7 @@ import (
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/sql/dialect"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // A pipeline sends statements on one connection in a single round trip. It knows
@@ -59,7 +60,7 @@ type statement struct {
 	rows      int64 // returned or affected
 }
 
-// controlsTx reports whether s begins or ends a transaction or a savepoint.
+// controlsTx reports whether s begins, ends or sets up a transaction or a savepoint.
 func (s *statement) controlsTx() bool { return s.step == nil && s.read == nil && s.raw == nil }
 
 const pipelineKey = "github.com/granary-go/granary"
@@ -93,8 +94,8 @@ func (p *pipeline) reset() {
 	p.watch = nil
 }
 
-// write queues the statements of a batch.
-func (p *pipeline) write(b *backend.Batch, inTx bool) {
+// write queues the statements of a batch. Tenant has the arguments of setTenant, or is nil.
+func (p *pipeline) write(b *backend.Batch, inTx bool, tenant []value.Value) {
 	p.commits = b.Commit
 	// A pipeline is a transaction by itself. The server's default isolation
 	// serves, because the statements of a save do not depend on it.
@@ -106,6 +107,7 @@ func (p *pipeline) write(b *backend.Batch, inTx bool) {
 	for _, s := range b.Savepoints {
 		p.control(s.SQL())
 	}
+	p.setTenant(tenant)
 	for i := range b.Steps {
 		p.writeStep(&b.Steps[i])
 	}

@@ -69,12 +69,17 @@ type database struct {
 	reliance reliance
 	hooked   bool // see catalog.Identity
 	maxBytes int
+
+	tenantSetting string // "" for none
 }
 
 // maxStatementBytes keeps a statement's values well below the protocol's 1 GB.
 const maxStatementBytes = 64 << 20
 
 func open(ctx context.Context, pool *pgxpool.Pool, cfg backend.Config) (*database, error) {
+	if err := checkTenantSetting(cfg.TenantSetting); err != nil {
+		return nil, err
+	}
 	pooled, err := greet(ctx, pool)
 	if err != nil {
 		return nil, err
@@ -86,6 +91,8 @@ func open(ctx context.Context, pool *pgxpool.Pool, cfg backend.Config) (*databas
 		tracer:   config.ConnConfig.Tracer,
 		hooked:   config.PrepareConn != nil || config.BeforeAcquire != nil, //nolint:staticcheck // pools still have it
 		maxBytes: cmp.Or(cfg.MaxBytes, maxStatementBytes),
+
+		tenantSetting: cfg.TenantSetting,
 	}
 	if config.ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && !cfg.Baseline {
 		db.prepared = config.ConnConfig.StatementCacheCapacity

@@ -87,6 +87,10 @@ func (s *session) undo(ctx context.Context, b *backend.Batch) bool {
 
 // runOn sends a batch. Repeatable says that its transaction, if it has one, holds nothing else.
 func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch, repeatable bool) error {
+	tenant, err := s.tenantArguments(ctx, b)
+	if err != nil {
+		return err
+	}
 	pg := conn.PgConn()
 	p := pipelineOf(pg, s.db)
 	defer p.reset()
@@ -94,8 +98,7 @@ func (s *session) runOn(ctx context.Context, conn *pgx.Conn, b *backend.Batch, r
 	p.shared = !s.db.reliance.isFull()
 	ctx, watch := s.db.observer(ctx, b)
 	p.reportTo(s.db.tracer, conn, watch)
-	p.write(b, s.inTx)
-	var err error
+	p.write(b, s.inTx, tenant)
 	if b.Commit && ctx.Done() != nil {
 		err = untilVerdict(ctx, pg, p.run)
 	} else {

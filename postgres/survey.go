@@ -37,7 +37,8 @@ WHERE (atthasdef OR attidentity <> '') AND NOT attisdropped`,
     CASE WHEN indisprimary THEN 'K' END, CASE WHEN indisunique THEN 'U' END,
     CASE WHEN EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = indexrelid AND refclassid = 'pg_constraint'::regclass) THEN 'C' END,
     CASE WHEN indpred IS NOT NULL OR NOT indisvalid THEN 'P' END,
-    CASE WHEN amname <> 'btree' OR indnatts > indnkeyatts OR NOT opcdefault OR indoption[k.place - 1] <> 0 OR indcollation[k.place - 1] <> a.attcollation THEN 'V' END)
+    CASE WHEN amname <> 'btree' OR indnatts > indnkeyatts OR NOT opcdefault OR indoption[k.place - 1] <> 0 OR indcollation[k.place - 1] <> a.attcollation THEN 'V' END),
+  pg_get_expr(indpred, indrelid)
 FROM t JOIN pg_index ON indrelid = t.oid JOIN pg_class x ON x.oid = indexrelid JOIN pg_am ON pg_am.oid = x.relam
   CROSS JOIN unnest(indkey::int2[]) WITH ORDINALITY AS k(attnum, place)
   JOIN pg_opclass o ON o.oid = indclass[k.place - 1]

@@ -20,7 +20,8 @@ func (b *builder) loadWithTargets(r *backend.Read) {
 	b.Roots(search)
 	for i, t := range r.Targets {
 		b.SQL("), ", dialect.Set(1+i), " AS MATERIALIZED (")
-		b.TargetKeys(t.Selection.Top, t.Source, t.Columns)
+		b.TargetKeys(t.Selection.Model, t.Source, t.Columns)
+		b.AndWithin(t.Scope, dialect.Own)
 	}
 	b.SQL(") (")
 	b.selectSet(0, r.Selection)

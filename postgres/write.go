@@ -25,7 +25,7 @@ func (b *builder) step(s *plan.Step, from, n int, how counting) {
 		b.selectMatching(s, rows)
 	case plan.Insert:
 		b.insert(s, rows)
-	case plan.Update:
+	case plan.Update, plan.Mark:
 		b.update(s, rows)
 	case plan.Delete:
 		b.SQL("DELETE FROM ")
@@ -55,14 +55,14 @@ func (b *builder) where(s *plan.Step, rows dialect.Grid) {
 	b.SQL(" WHERE ")
 	rows.Cells = rows.Cells[len(s.Set):]
 	b.In(dialect.Refs(dialect.Own, s.Match), rows)
-	b.AndNull(dialect.Refs(dialect.Own, s.Null))
+	b.AndReached(s, dialect.OwnOf(s.Entity))
 }
 
 func (b *builder) selectMatching(s *plan.Step, rows dialect.Grid) {
 	b.SQL("SELECT FROM ")
 	b.Aliased(s.Entity)
 	b.where(s, rows)
-	b.AndNull(dialect.Unparented(s.Entity))
+	b.AndNull(dialect.Refs(dialect.OwnOf(s.Entity), s.Entity.Unparent))
 	if s.Op == plan.Lock {
 		b.SQL(" ORDER BY ")
 		b.List(dialect.Refs(dialect.Own, s.Entity.Key))
@@ -101,7 +101,7 @@ func (b *builder) insert(s *plan.Step, rows dialect.Grid) {
 func (b *builder) update(s *plan.Step, rows dialect.Grid) {
 	b.SQL("UPDATE ")
 	b.Aliased(s.Entity)
-	if rows.Len == 1 {
+	if rows.Len == 1 || s.Op == plan.Mark {
 		b.Assign(s.Set, rows.Cells)
 		b.where(s, rows)
 		return
@@ -123,6 +123,7 @@ func (b *builder) update(s *plan.Step, rows dialect.Grid) {
 		b.SQL(" = ")
 		b.unnested(r, len(s.Set)+i)
 	}
+	b.AndReached(s, dialect.OwnOf(s.Entity))
 }
 
 // decodeStep reads a statement's count of rows, or its generated keys.

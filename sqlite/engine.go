@@ -80,20 +80,33 @@ func (engine) Kind(err error) error {
 	return nil
 }
 
-// Violated reads "UNIQUE constraint failed: t.a, t.b (2067)".
-func (engine) Violated(err error) (index string, columns []string) {
+// Violated reads "UNIQUE constraint failed: t.a, t.b (2067)", and the like for NOT NULL. A check,
+// and an index on an expression, have a name there. A foreign key has nothing.
+func (engine) Violated(err error) (table, name string, columns []string) {
 	e, ok := errors.AsType[*driver.Error](err)
 	if !ok {
-		return "", nil
+		return "", "", nil
 	}
-	_, list, _ := strings.Cut(e.Error(), "UNIQUE constraint failed: ")
+	message := strings.TrimPrefix(e.Error(), "constraint failed: ")
+	_, list, ok := strings.Cut(message, " constraint failed: ")
+	if !ok || e.Code() == lib.SQLITE_CONSTRAINT_TRIGGER {
+		return "", "", nil
+	}
 	if code := strings.LastIndex(list, " ("); code >= 0 {
 		list = list[:code]
 	}
-	for qualified := range strings.SplitSeq(list, ", ") {
-		columns = append(columns, qualified[strings.LastIndexByte(qualified, '.')+1:])
+	if index, ok := strings.CutPrefix(list, "index '"); ok {
+		return "", strings.TrimSuffix(index, "'"), nil
 	}
-	return "", columns
+	if e.Code() == lib.SQLITE_CONSTRAINT_CHECK {
+		return "", list, nil
+	}
+	for qualified := range strings.SplitSeq(list, ", ") {
+		dot := strings.LastIndexByte(qualified, '.')
+		table = qualified[:max(dot, 0)]
+		columns = append(columns, qualified[dot+1:])
+	}
+	return table, "", columns
 }
 
 // MayHaveCommitted is true if the disk failed, or if the context ended: the driver

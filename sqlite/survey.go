@@ -21,7 +21,8 @@ FROM t, pragma_table_xinfo(t.name, t.schema) AS c WHERE t.type = 'table' AND (df
 	surveyed + `SELECT 'primary', t.name, c.name FROM t, pragma_table_xinfo(t.name, t.schema) AS c WHERE t.type = 'table' AND pk ORDER BY 2, pk`,
 
 	surveyed + `SELECT 'index', t.name, c.name, i.name, concat(iif(origin = 'pk', 'K', ''), iif("unique", 'U', ''), iif(origin = 'c', '', 'C'),
-  iif(partial, 'P', ''), iif(c."desc" OR coll <> 'BINARY', 'V', ''))
+  iif(partial, 'P', ''), iif(c."desc" OR coll <> 'BINARY', 'V', '')),
+  (SELECT substr(sql, instr(upper(sql), 'WHERE')) FROM sqlite_schema AS s WHERE s.name = i.name AND i.partial AND t.schema = 'main')
 FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_xinfo(i.name, t.schema) AS c WHERE t.type = 'table' AND c."key" ORDER BY 2, i.seq DESC, seqno`,
 
 	surveyed + `SELECT 'foreign', t.name, "from", id, iif(on_delete = 'CASCADE', 'D', ''), "table", "to"

@@ -81,3 +81,22 @@ func TestTheDoctorsFixesMendItsFindings(t *testing.T) {
 		command(t, 0, "doctor", "--url", env.Address)
 	})
 }
+
+func TestTheDoctorFindsAUniqueIndexThatSparesTheLiveRows(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
+		env.Exec(`CREATE TABLE account (id {serial}, email varchar(20) NOT NULL, deleted_at {time}, seen_at {time}, UNIQUE (email, deleted_at), UNIQUE (email, seen_at))`)
+		text, _ := command(t, 1, "doctor", "--json", "--url", env.Address)
+		var report struct{ Findings []doctor.Finding }
+		dbtest.Must(t, json.Unmarshal([]byte(text), &report))
+		if len(report.Findings) != 1 || report.Findings[0].Kind != "nullable-unique" {
+			t.Fatalf("got %+v", report.Findings)
+		}
+		env.Exec(report.Findings[0].Fix...)
+		command(t, 0, "doctor", "--url", env.Address)
+
+		env.Exec(`INSERT INTO account (email, deleted_at) VALUES ('a', '2020-01-01 00:00:00'), ('a', NULL)`)
+		if _, err := env.Outside.ExecContext(t.Context(), `INSERT INTO account (email) VALUES ('a')`); err == nil {
+			t.Error("two live rows have one email")
+		}
+	})
+}

@@ -6,6 +6,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/caching/guard"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -21,12 +22,13 @@ func (c *Cache) Covers(m *model.Model) bool { return c.shared != nil && m.Cached
 type keyedRead struct {
 	guard.Read
 	family *family
-	prefix string        // of the entries' keys
-	first  [1]guard.Item // room for the items of most reads
+	prefix string         // of the entries' keys
+	scope  [2]value.Value // the end of those: whose roots they show
+	first  [1]guard.Item  // room for the items of most reads
 }
 
 // keyedRead returns a read with no items yet, or nil if the cache cannot serve the call.
-func (c *Cache) keyedRead(call *unit.Call, s *model.Selection) (*keyedRead, error) {
+func (c *Cache) keyedRead(call *unit.Call, s *model.Selection, view scope.View) (*keyedRead, error) {
 	if !c.admits(call) {
 		return nil, nil
 	}
@@ -48,6 +50,7 @@ func (c *Cache) keyedRead(call *unit.Call, s *model.Selection) (*keyedRead, erro
 	}
 	read := guard.Read{Region: region, Subjects: f.subjects, Guards: f.guards, Absence: f.absence, Fill: use == readAndFill, Spoiled: &c.sessions.vary}
 	r := &keyedRead{Read: read, family: f, prefix: prefix.(string)}
+	r.scope = [...]value.Value{view.Key(s.Model.Root), c.partition(call.Ctx)}
 	r.Items = r.first[:0]
 	return r, nil
 }
@@ -60,6 +63,9 @@ func (r *keyedRead) entryKey(parts ...[]value.Value) string {
 			key = v.AppendPacked(key)
 		}
 	}
+	if r.scope != [2]value.Value{} {
+		key = r.scope[1].AppendPacked(r.scope[0].AppendPacked(key))
+	}
 	return string(key)
 }
 
@@ -68,8 +74,8 @@ type LoadAggregates func(keys []model.Key, record bool) ([]assemble.Aggregate, e
 
 // Aggregates returns an aggregate or the zero Aggregate for each of the keys, from the
 // shared cache or else from load. The cache must cover the model.
-func (c *Cache) Aggregates(call *unit.Call, s *model.Selection, opts assemble.Options, keys []model.Key, load LoadAggregates) ([]assemble.Aggregate, error) {
-	r, err := c.keyedRead(call, s)
+func (c *Cache) Aggregates(call *unit.Call, s *model.Selection, view scope.View, opts assemble.Options, keys []model.Key, load LoadAggregates) ([]assemble.Aggregate, error) {
+	r, err := c.keyedRead(call, s, view)
 	if err != nil {
 		return nil, err
 	}
@@ -138,8 +144,8 @@ func Replay(s *model.Selection, opts assemble.Options, payload string) ([]assemb
 type LoadParts func(slots []*part.Slot, record bool) (map[*part.Slot]string, error)
 
 // Parts fills slots from the shared cache, or else by load. The cache must cover the model.
-func (c *Cache) Parts(call *unit.Call, s *model.Selection, life *part.Life, slots []*part.Slot, load LoadParts) error {
-	r, err := c.keyedRead(call, s)
+func (c *Cache) Parts(call *unit.Call, s *model.Selection, view scope.View, life *part.Life, slots []*part.Slot, load LoadParts) error {
+	r, err := c.keyedRead(call, s, view)
 	if err != nil {
 		return err
 	}

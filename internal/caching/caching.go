@@ -20,6 +20,9 @@ import (
 
 // Cache is the caches of one DB. It is safe for concurrent use.
 type Cache struct {
+	// ByTenant says that the server is told each call's tenant, so that any read may depend on it.
+	ByTenant bool
+
 	graph  *reach.Graph
 	notify guard.Listener
 
@@ -139,6 +142,9 @@ func Fingerprint(s *model.Selection) string {
 	for _, e := range append([]*model.Entity{s.Top}, s.Parts...) {
 		for up := e; up != nil; up = up.Owner {
 			parts = append(parts, fmt.Sprint(up.Index, up.Table, up.Scope, up.Recursive, columnNames(up.Parent), columnNames(up.Key), columnNames(up.Unparent)))
+			for _, f := range up.Shown() {
+				parts = append(parts, "without marked "+f.Column.Name)
+			}
 		}
 		for _, col := range e.AllColumns() {
 			parts = append(parts, col.Name, col.Aggregate, col.Stored.SQL, col.Stored.ReadAs, col.Stored.ReadBy)

@@ -41,7 +41,7 @@ func (c *Cache) Ask(call *unit.Call, q Question) error {
 		_, err := q.Load(false)
 		return err
 	}
-	key := q.Key()
+	key := c.partition(call.Ctx).Str() + q.Key()
 	if !inUnit {
 		_, err := c.askShared(call, q, key, false)
 		return err

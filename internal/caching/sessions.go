@@ -4,6 +4,9 @@ import (
 	"context"
 	"log/slog"
 	"sync/atomic"
+
+	"github.com/granary-go/granary/internal/aggregate/scope"
+	"github.com/granary-go/granary/internal/values/value"
 )
 
 // This file keeps the shared cache from sessions that are not like the one that the DB
@@ -26,4 +29,14 @@ func (c *Cache) SessionsVary(ctx context.Context, because string) {
 	}
 	s.logger.WarnContext(ctx, "granary: the shared cache is not used, since connections may differ; see cache.Config.UniformSessions",
 		"reason", because)
+}
+
+// partition returns what tells the entries of a call's tenant from all others, or NULL if the server
+// answers all tenants alike.
+func (c *Cache) partition(ctx context.Context) value.Value {
+	if !c.ByTenant {
+		return value.Null
+	}
+	tenant, all, err := scope.Setting(ctx)
+	return value.Tuple([]value.Value{value.Text(tenant), value.Bool(all), value.Bool(err == nil)})
 }

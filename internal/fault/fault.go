@@ -20,6 +20,7 @@ var (
 	ErrQuery          error = invalidQuery{}
 	ErrTooMany              = errors.New("more than one result")
 	ErrSchema               = errors.New("the schema does not match")
+	ErrNoTenant             = errors.New("no tenant")
 )
 
 type invalidQuery struct{}

@@ -51,6 +51,7 @@ type Assembler struct {
 	counting  []int32 // 0, 1, 2 and so on
 
 	root    int32                        // the row of the aggregate that is being built
+	built   mem.Ptr                      // its struct
 	current *part.Member                 // its member, once it needs one
 	wanted  map[value.Value][]*part.Slot // by root, if this is ForParts
 	life    *part.Life
@@ -152,7 +153,10 @@ func (a *Assembler) claimForRoots(e *model.Entity) []*model.Entity {
 func (a *Assembler) build(i int32) error {
 	roots := &a.tables[0]
 	next := Aggregate{Root: mem.New(roots.entity.Type)}
-	if a.root, a.current = i, nil; a.Snapshots {
+	a.root = i
+	a.built = next.Root
+	a.current = nil
+	if a.Snapshots {
 		next.Snapshot = new(snapshot.Set)
 	}
 	for _, col := range a.Keep {

@@ -112,7 +112,7 @@ func tallyOf(t *table, picked []int32) (tally part.Tally) {
 func (a *Assembler) member() *part.Member {
 	if a.current == nil {
 		roots := &a.tables[0]
-		a.current = a.Group.Join(roots.appendIdentity(nil, a.root), roots.version(a.root))
+		a.current = a.Group.Join(roots.appendIdentity(nil, a.root), roots.version(a.root), roots.entity.TenantOf(a.built))
 	}
 	return a.current
 }

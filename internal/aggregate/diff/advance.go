@@ -20,6 +20,8 @@ type Settler struct {
 	Undo  *undo.Log // nil if no rollback can follow
 	Saved *Change   // what has been written, or nil
 
+	tenant value.Value // of the aggregate
+
 	generated map[mem.Ptr]value.Value // by row: the keys that may be stored otherwise than their fields say
 	member    *part.Member            // of the aggregate's new references
 	members   []*part.Member          // whose version moves with the root's
@@ -30,6 +32,7 @@ type Settler struct {
 func (s *Settler) Advance(e *model.Entity, old *snapshot.Set, root mem.Ptr) (*snapshot.Set, error) {
 	s.member = nil
 	s.members = nil
+	s.tenant = e.TenantOf(root)
 	s.noteGenerated(s.Saved)
 	var p pairing
 	if old.Len == 0 {
@@ -192,7 +195,7 @@ func (s *Settler) attachRefs(e *model.Entity, row mem.Ptr) {
 
 func (s *Settler) memberForRefs() *part.Member {
 	if s.member == nil {
-		s.member = s.Group.Join(nil, value.Null)
+		s.member = s.Group.Join(nil, value.Null, s.tenant)
 	}
 	return s.member
 }

@@ -47,7 +47,24 @@ type Change struct {
 
 	// Unsought says of a new root that nobody has looked whether its key is free.
 	Unsought bool
+
+	// Contested says of a new root that others may be adding the same key.
+	Contested bool
+
+	// Marking is what an Updated root does to its mark. FormerMark is what a restored one had there.
+	Marking    Marking
+	FormerMark value.Value
 }
+
+// Marking is a change to the mark of a root.
+type Marking uint8
+
+// The markings.
+const (
+	MarkStays Marking = iota
+	Marked
+	Unmarked
+)
 
 // Moved reports whether a kept row needs another position.
 func (c *Change) Moved() bool {

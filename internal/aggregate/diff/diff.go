@@ -143,7 +143,7 @@ func changedColumns(e *model.Entity, old snapshot.Row, row mem.Ptr) (changed []*
 		cols = e.Deep
 	}
 	for _, col := range cols {
-		if !editable(e, col) {
+		if !editable(e, col, row) {
 			continue
 		}
 		was, err := old.Value(col)
@@ -159,19 +159,26 @@ func changedColumns(e *model.Entity, old snapshot.Row, row mem.Ptr) (changed []*
 		}
 	}
 	if e.Document != nil && len(changed) > 0 { // a column that was added later gets its copy too
-		return documentAndCopies(e), nil
+		return withDocumentAndCopies(e, changed), nil
 	}
 	return changed, nil
 }
 
-// editable reports whether an update takes col from its field.
-func editable(e *model.Entity, col *model.Column) bool {
-	return !col.ReadOnly && col != e.Version && !col.IsKey
+// editable reports whether an update takes col from its field in row.
+func editable(e *model.Entity, col *model.Column, row mem.Ptr) bool {
+	switch col.Role {
+	case model.NoRole:
+		return !col.ReadOnly && col != e.Version && !col.IsKey
+	case model.CreatedRole:
+		return !col.IsZero(row)
+	default:
+		return false
+	}
 }
 
-func documentAndCopies(e *model.Entity) []*model.Column {
+func withDocumentAndCopies(e *model.Entity, changed []*model.Column) []*model.Column {
 	return slices.DeleteFunc(slices.Clone(e.Columns), func(col *model.Column) bool {
-		return col != e.Document && !col.Copy
+		return col != e.Document && !col.Copy && !slices.Contains(changed, col)
 	})
 }
 

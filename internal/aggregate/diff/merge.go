@@ -128,8 +128,10 @@ func (m *merger) embedding(col *model.Column, i int, at undo.Place, r match, edi
 // document merges a root that is one column. The caller has made sure that it is not both
 // edited and changed.
 func (m *merger) document(e *model.Entity, r match) error {
-	if e.Version != nil && !sameColumn(e.Version, r.base, r.next) {
-		m.column(e.Version, undo.Place{}, r, nil)
+	for _, col := range append(e.HeldRoles(), e.Version) { // these are kept apart from the document
+		if col != nil && !sameColumn(col, r.base, r.next) {
+			m.column(col, undo.Place{}, r, nil)
+		}
 	}
 	if sameColumn(e.Document, r.base, r.next) {
 		return nil

@@ -14,7 +14,7 @@ func ToOverwrite(e *model.Entity, old *snapshot.Set, root mem.Ptr) (*Change, err
 	if !root.IsNil() {
 		c.Op = Updated
 		for _, col := range e.Columns {
-			if editable(e, col) {
+			if editable(e, col, root) {
 				c.Columns = append(c.Columns, col)
 			}
 		}

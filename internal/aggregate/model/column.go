@@ -13,8 +13,8 @@ import (
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// Column is a mapped column. Most are held by a field; those of Entity.Parent
-// and Entity.Position are not, and cannot be read from a row.
+// Column is a mapped column. Most are held by a field; those of Entity.Parent,
+// Entity.Position and Entity.Unheld are not, and cannot be read from a row.
 type Column struct {
 	Entity *Entity
 	Name   string
@@ -35,6 +35,9 @@ type Column struct {
 	IsKey      bool
 	Copy       bool // it repeats a field of the Document, and is not read
 	Required   bool // NULL is refused
+	Role       Role
+	Unheld     bool   // it has a Role and no field, and is never loaded
+	References string // the table that it is declared to refer to, or ""
 
 	Part      *Entity // the entity through which a lazy column is loaded, or nil
 	Aggregate string  // in a tally: the SQL function to apply to the column

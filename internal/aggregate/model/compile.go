@@ -25,13 +25,33 @@ func Compile(root, id reflect.Type, decl *Declaration, site Site) (*Model, error
 	if root.Kind() != reflect.Struct {
 		return nil, fmt.Errorf("%v is not a struct; name the struct itself, as in mapping.Of[Order, int64]", root)
 	}
-	c := compiler{model: &Model{Cached: decl.Cached, Region: decl.Region, Overwrite: decl.Overwrite, Records: decl.Records}, catalog: site.Catalog, zone: site.Zone, id: id}
-	c.model.Root = &Entity{Type: root, Name: root.String()}
-	if err := c.entity(&draft{Entity: c.model.Root, decl: decl, fields: root, naming: SnakeCase}); err != nil {
+	c := compiler{catalog: site.Catalog, zone: site.Zone, id: id}
+	m, err := c.compile(root, decl)
+	if err != nil || !m.HidesChildren() {
+		return m, err
+	}
+	c.showsMarked = true
+	unfiltered, err := c.compile(root, decl)
+	if err != nil {
 		return nil, err
 	}
-	m := c.model
-	m.Whole, m.Keys = m.Fetching(nil), m.View(slices.DeleteFunc([]*Column{m.Root.Version}, func(c *Column) bool { return c == nil }))
+	m.Owners = unfiltered.owners()
+	return m, nil
+}
+
+func (c *compiler) compile(root reflect.Type, decl *Declaration) (*Model, error) {
+	m := &Model{Cached: decl.Cached, Region: decl.Region, Overwrite: decl.Overwrite, Records: decl.Records}
+	m.Root = &Entity{Type: root, Name: root.String()}
+	c.model = m
+	if err := c.entity(&draft{Entity: m.Root, decl: decl, fields: root, naming: SnakeCase}); err != nil {
+		return nil, err
+	}
+	var version []*Column
+	if m.Root.Version != nil {
+		version = append(version, m.Root.Version)
+	}
+	m.Whole = m.Fetching(nil)
+	m.Keys = m.View(version)
 	m.Stamp = m.Keys.Top
 	return m, c.checkSharedTables()
 }
@@ -48,6 +68,8 @@ type compiler struct {
 	model   *Model
 	catalog catalog.Catalog
 	id      reflect.Type
+
+	showsMarked bool // no entity gets a filter for its mark
 }
 
 // A draft is an entity under construction.
@@ -60,6 +82,7 @@ type draft struct {
 
 	paths  []string           // of all fields that were met
 	nested map[string]placing // the fields that hold children
+	filled []string           // the fields of a document that hold a stamp or a mark
 }
 
 type placing struct {
@@ -86,7 +109,8 @@ func (c *compiler) entity(d *draft) error {
 		d.naming = d.decl.Naming
 	}
 	for _, step := range []func(*draft) error{
-		checkOptions, checkDocument, c.columns, c.key, c.version, c.document, c.mapKey, c.parent, c.children, c.finish, indexes, c.checkOverwrite,
+		checkOptions, checkDocument, c.columns, checkDocumentFields, c.key, c.version, c.document, c.tenant, c.matchID,
+		c.mapKey, c.parent, c.roles, checkMark, c.children, c.finish, indexes, c.checkOverwrite,
 	} {
 		if err := step(d); err != nil {
 			return err
@@ -108,6 +132,8 @@ func checkOptions(d *draft) error {
 		return d.mistake("", "Cached, Overwrite and Document are about the whole aggregate; move them to the root")
 	case !root && decl.Version != "":
 		return d.mistake(decl.Version, "only the root has a version, and it covers the children; move Version to the root")
+	case !root && decl.Tenant != "":
+		return d.mistake(decl.Tenant, "only the root has a tenant, and it covers the children; move Tenant to the root")
 	case decl.Position != "" && d.Holder.Kind != Slice:
 		return d.mistake("", "Position stores the order of a slice, and %s is a %v; remove it", d.Field, d.Holder.Type)
 	case decl.MapKey != "" && d.Holder.Kind != Map:
@@ -196,10 +222,15 @@ func (d *draft) branch(child *draft) error {
 		return d.mistake(own.Field, "a tree cannot branch in a lazy.List; use a lazy.Value of a slice")
 	case len(d.Key) == 0:
 		return d.mistake(own.Field, "the nodes of a tree need a key; name it with mapping.Key")
+	case d.Tenant != nil && !d.Tenant.IsKey:
+		return d.mistake(own.Field, "the nodes of a tree get their tenant as part of their parent's key; add %s to mapping.Key", d.Tenant.Field)
+	case own.Tenant != "" || own.SoftDelete != "" || own.CreatedAt != "" || own.UpdatedAt != "":
+		return d.mistake(own.Field, "every level of a tree is mapped like its top; move Tenant, SoftDelete, CreatedAt and UpdatedAt there")
 	}
 	merged := *d.decl
 	merged.Form, merged.Field, merged.Version, merged.Mistakes = own.Form, own.Field, "", own.Mistakes
 	merged.Overwrite = false
+	merged.Tenant = ""
 	merged.Parent, merged.Position, merged.MapKey = own.Parent, own.Position, own.MapKey
 	if d.Holder.Kind == child.Holder.Kind {
 		merged.Position, merged.MapKey = cmp.Or(own.Position, d.decl.Position), cmp.Or(own.MapKey, d.decl.MapKey)
@@ -238,7 +269,7 @@ func (c *compiler) finish(d *draft) error {
 	for i, col := range d.LazyColumns {
 		col.Index, col.Deep = len(d.Columns)+i, -1
 	}
-	for _, col := range slices.Concat(d.all, d.LazyColumns) {
+	for _, col := range d.StoredColumns() {
 		if col.Name == "" || strings.ContainsRune(col.Name, 0) {
 			return d.mistake(col.Field, "%q is not a column's name", col.Name)
 		}
@@ -247,7 +278,7 @@ func (c *compiler) finish(d *draft) error {
 				continue
 			}
 			return d.mistake(col.Field, "the column %q is also used by %s; rename one with mapping.Column",
-				col.Name, cmp.Or(other.Field, "Parent or Position"))
+				col.Name, cmp.Or(other.Field, roleOptions[other.Role], "Parent or Position"))
 		}
 		named[strings.ToLower(col.Name)] = col
 	}
@@ -260,6 +291,9 @@ func (c *compiler) finish(d *draft) error {
 		if !col.Indirect() && !col.Copy {
 			col.direct = col.Codec.Direct
 		}
+	}
+	if err := cmp.Or(c.live(d), c.checkTenantKey(d)); err != nil {
+		return err
 	}
 	c.finishLazy(d)
 	return nil

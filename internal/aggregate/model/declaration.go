@@ -28,6 +28,11 @@ type Declaration struct {
 	Region    string
 	Naming    func(field string) string
 
+	Tenant     string // a field
+	SoftDelete string // these three are columns
+	CreatedAt  string
+	UpdatedAt  string
+
 	Indexes  []Index
 	Fields   []*FieldDeclaration
 	Children []*Declaration
@@ -65,6 +70,7 @@ type FieldDeclaration struct {
 	ReadOnly   bool
 	NullAsZero bool
 	Required   bool
+	References string
 	Layout     string
 	Converter  *codec.Converter
 }

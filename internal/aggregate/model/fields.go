@@ -23,8 +23,13 @@ type place struct {
 // columns finds the columns of d's fields, and the fields that hold children.
 func (c *compiler) columns(d *draft) error {
 	d.nested = map[string]placing{}
-	if single, err := codec.For(d.fields); d.Owner != nil && err == nil && len(d.decl.Fields) == 0 {
-		d.Columns = []*Column{{Entity: d.Entity, Name: cmp.Or(d.decl.Element, d.naming("Value")), Codec: single}}
+	if single, err := codec.For(d.fields); d.Owner != nil && err == nil && !d.namesFields() {
+		col := &Column{Entity: d.Entity, Name: cmp.Or(d.decl.Element, d.naming("Value")), Codec: single}
+		if f := d.decl.field(""); f != nil {
+			col.References = f.References
+		}
+		d.Columns = []*Column{col}
+		d.paths = append(d.paths, "")
 	} else {
 		switch {
 		case d.Link:
@@ -55,6 +60,11 @@ func (c *compiler) columns(d *draft) error {
 	return nil
 }
 
+// namesFields reports whether an option is about a field. Only References can be about a single value.
+func (d *draft) namesFields() bool {
+	return slices.ContainsFunc(d.decl.Fields, func(f *FieldDeclaration) bool { return *f != FieldDeclaration{References: f.References} })
+}
+
 func (d *draft) unknown(path string) error {
 	return d.mistake(path, "there is no such field; use one of: %s", strings.Join(d.paths, ", "))
 }
@@ -80,6 +90,9 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 	d.paths = append(d.paths, path)
 	decl := cmp.Or(d.decl.field(path), &FieldDeclaration{Path: path})
 	tag, _, _ := strings.Cut(f.Tag.Get("db"), ",")
+	if d.decl.Document != "" && !decl.Ignore && d.isRoleName(cmp.Or(decl.Column, at.prefix+cmp.Or(tag, d.naming(f.Name)))) {
+		d.filled = append(d.filled, path)
+	}
 	if d.decl.Document != "" && !d.hasColumn(path) {
 		switch {
 		case f.Anonymous && f.Type.Kind() == reflect.Struct && !d.leadsToColumn(path):
@@ -154,7 +167,7 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 		Entity: d.Entity, Field: path, Codec: cd, via: at.via, offset: at.offset + f.Offset,
 		Name:       cmp.Or(decl.Column, at.prefix+cmp.Or(tag, d.naming(name))),
 		ColumnType: decl.ColumnType, Default: decl.Default, ReadOnly: decl.ReadOnly, Required: decl.Required,
-		layout: decl.Layout,
+		References: decl.References, layout: decl.Layout,
 	}
 	if decl.Layout != "" && cd.Suits.Class != catalog.Time {
 		return d.mistake(path, "mapping.UTC is for times, and it is a %v", f.Type)

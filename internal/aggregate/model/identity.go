@@ -57,27 +57,33 @@ func (c *compiler) key(d *draft) error {
 			return d.mistake(d.Generated.Field, "a generated key is an integer, a string or a UUID, not a %v; remove mapping.Generated", d.Generated.Codec.Type)
 		}
 	}
-	if d.Owner == nil {
-		return c.matchID(d)
-	}
 	return nil
 }
 
-// matchID finds each part of the root's key in the ID type: by name, and
+// matchID finds each part of the root's key, but for its tenant, in the ID type: by name, and
 // failing that by position.
 func (c *compiler) matchID(d *draft) error {
-	if len(d.Key) == 1 && d.Key[0].Codec.Type == c.id {
+	if d.Owner != nil {
+		return nil
+	}
+	key := slices.DeleteFunc(slices.Clone(d.Key), func(col *Column) bool { return col == d.Tenant })
+	c.model.IDColumns = key
+	what := "the key"
+	if d.TenantIsKey() {
+		what = "the key without its tenant"
+	}
+	if len(key) == 1 && key[0].Codec.Type == c.id {
 		c.model.idOffsets = []uintptr{0}
 		return nil
 	}
-	if c.id.Kind() != reflect.Struct || c.id.NumField() != len(d.Key) {
-		if len(d.Key) == 1 {
-			return d.mistake(d.Key[0].Field, "the key is a %v, and the mapping's ID is %v; use mapping.Of[%s, %[1]v]",
-				d.Key[0].Codec.Type, c.id, d.Name)
+	if c.id.Kind() != reflect.Struct || c.id.NumField() != len(key) {
+		if len(key) == 1 {
+			return d.mistake(key[0].Field, "%s is a %v, and the mapping's ID is %v; use mapping.Of[%s, %[2]v]",
+				what, key[0].Codec.Type, c.id, d.Name)
 		}
-		return d.mistake("", "the key has %d fields, so the mapping's ID must be a struct of those, not %v", len(d.Key), c.id)
+		return d.mistake("", "%s has %d fields, so the mapping's ID must be a struct of those, not %v", what, len(key), c.id)
 	}
-	for i, col := range d.Key {
+	for i, col := range key {
 		name := col.Field[strings.LastIndexByte(col.Field, '.')+1:]
 		part, ok := c.id.FieldByNameFunc(func(n string) bool { return strings.EqualFold(n, name) })
 		if !ok || len(part.Index) > 1 {
@@ -149,6 +155,7 @@ func (c *compiler) parent(d *draft) error {
 	if names == nil {
 		names = d.owner.parentNames()
 	}
+	names = withTenantParent(d.Owner, names)
 	if len(names) < max(len(d.Owner.Key), 1) || len(names) > len(identity) {
 		return d.mistake("", "Parent names %d columns, and %s is identified by %d; name one for each", len(names), d.Owner.Name, len(identity))
 	}
@@ -242,7 +249,7 @@ func indexes(d *draft) error {
 		x := Index{Unique: declared.Unique}
 		for _, name := range declared.Names {
 			had := len(x.Names)
-			for _, col := range slices.Concat(d.all, d.LazyColumns) {
+			for _, col := range d.StoredColumns() {
 				if col.Field == name || strings.HasPrefix(col.Field, name+".") || col.Field == "" && col.Name == name {
 					x.Names = append(x.Names, col.Name)
 				}

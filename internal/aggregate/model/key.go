@@ -73,13 +73,25 @@ func (k Key) Address() []value.Value {
 	return k.Parts
 }
 
-// KeyOfID returns the key that the ID at id stands for.
-func (m *Model) KeyOfID(id mem.Ptr) (Key, error) {
-	parts, err := m.AppendID(nil, id)
+// KeyOfID returns the key that the ID at id stands for. The tenant counts only if it is part of the key.
+func (m *Model) KeyOfID(id mem.Ptr, tenant value.Value) (Key, error) {
+	parts, err := m.AppendID(make([]value.Value, 0, len(m.Root.Key)), id)
 	if err != nil {
 		return Key{}, err
 	}
+	if m.Root.TenantIsKey() {
+		parts = slices.Insert(parts, slices.Index(m.Root.Key, m.Root.Tenant), tenant)
+	}
 	return m.KeyOf(parts), nil
+}
+
+// IDOf returns the values that a key has in the IDColumns, as one.
+func (m *Model) IDOf(k Key) value.Value {
+	if !m.Root.TenantIsKey() {
+		return k.ID
+	}
+	at := slices.Index(m.Root.Key, m.Root.Tenant)
+	return value.Tuple(slices.Concat(k.Parts[:at], k.Parts[at+1:]))
 }
 
 // KeyOfRoot returns the key that the struct at root has now.

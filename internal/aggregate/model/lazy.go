@@ -186,6 +186,7 @@ func (c *compiler) finishLazy(d *draft) {
 		own.Stored = col.Stored
 		own.Codec = col.Codec
 		own.Form = col.Form
+		col.Part.Live = d.Shown()
 		col.Part.seal(d.Identity())
 	}
 	if d.Holder.Lazy != nil && d.Holder.Lazy.List {
@@ -199,6 +200,7 @@ func (c *compiler) tally(d *draft) {
 	count, _ := codec.For(reflect.TypeFor[int64]())
 	e := c.auxiliary(d.Owner, len(d.Parent))
 	e.Name, e.Table, e.Path, e.Unparent, e.Counts = d.Name, d.Table, d.Path, d.Unparent, true
+	e.Live = d.Live
 	e.Columns = []*Column{{Entity: e, Name: d.Parent[0].Name, Codec: count, Aggregate: "COUNT"}}
 	if d.Position != nil {
 		e.Columns = append(e.Columns, &Column{Entity: e, Name: d.Position.Name, Codec: count, Aggregate: "MAX", Index: 1})

@@ -24,6 +24,13 @@ type Model struct {
 	Keys     *Selection // only each root's key and version
 	Stamp    *Entity    // the Top of Keys
 
+	// Owners reads the children that own others, marked or not, as rows of a model of its own.
+	// It is nil unless there are such children, and some rows can be hidden.
+	Owners *Selection
+
+	Timed      bool // it has a stamp or a mark,
+	HoldsRoles bool // and a field holds one
+
 	Cached    bool
 	Region    string
 	Overwrite bool
@@ -31,7 +38,9 @@ type Model struct {
 
 	selections sync.Map
 
-	idOffsets []uintptr // of the parts of the root's key within an ID
+	// IDColumns is the root's key without its tenant: the parts that an ID has.
+	IDColumns []*Column
+	idOffsets []uintptr // of each within an ID
 }
 
 // Tables lists the tables of the aggregate, each once, the root's first.
@@ -45,9 +54,9 @@ func (m *Model) Tables() []catalog.Name {
 	return names
 }
 
-// AppendID appends the key that the ID at id stands for.
+// AppendID appends the values of the IDColumns in the ID at id.
 func (m *Model) AppendID(key []value.Value, id mem.Ptr) ([]value.Value, error) {
-	for i, c := range m.Root.Key {
+	for i, c := range m.IDColumns {
 		v, err := c.Codec.Get(id.Add(m.idOffsets[i]))
 		if err != nil {
 			return key, c.Blame(err)
@@ -57,10 +66,10 @@ func (m *Model) AppendID(key []value.Value, id mem.Ptr) ([]value.Value, error) {
 	return key, nil
 }
 
-// NewID returns the ID, of type t, that a key stands for.
+// NewID returns the ID, of type t, in which the IDColumns have the given values.
 func (m *Model) NewID(t reflect.Type, key []value.Value) (mem.Ptr, error) {
 	id := mem.New(t)
-	for i, c := range m.Root.Key {
+	for i, c := range m.IDColumns {
 		if err := c.Codec.Set(id.Add(m.idOffsets[i]), key[i]); err != nil {
 			return id, c.Blame(err)
 		}
@@ -97,6 +106,13 @@ type Entity struct {
 	Scope     int
 	Position  *Column
 
+	// The columns that have a Role. Each may be nil.
+	Tenant           *Column // of a root, among Columns
+	Created, Updated *Column
+	Mark             *Column
+	Unheld           []*Column // those of them that no field holds
+	Live             []Filter  // what the rows meet that are not marked
+
 	LazyColumns []*Column // written with the row, and loaded each through its Part
 	Refs        []*Column // the Columns that hold a lazy.Ref
 	HasLazy     bool      // it, or something that it owns, has a lazy field
@@ -113,10 +129,11 @@ type Entity struct {
 
 	Indexes       []Index
 	Uniques       []Unique
-	HasTriggers   bool // a write to its table may write to others
-	Redirects     bool // an insert may land in another table, and not be counted
-	Ruled         bool // only the client can count its inserts
-	PartialUnique bool // its table has a unique index over only some of its rows
+	AllUniques    []catalog.Unique // those over unmapped columns too
+	HasTriggers   bool             // a write to its table may write to others
+	Redirects     bool             // an insert may land in another table, and not be counted
+	Ruled         bool             // only the client can count its inserts
+	PartialUnique bool             // its table has a unique index over only some of its rows
 
 	Deep      []*Column // the Columns that a plain copy of a row does not capture
 	ReadsBack bool      // the database fills some of its Columns
@@ -126,6 +143,9 @@ type Entity struct {
 
 // AllColumns returns the columns of a loaded row: Parent, Position and Columns.
 func (e *Entity) AllColumns() []*Column { return slices.Clip(e.all) }
+
+// StoredColumns returns all the columns of e's table that the mapping has.
+func (e *Entity) StoredColumns() []*Column { return slices.Concat(e.all, e.LazyColumns, e.Unheld) }
 
 // Top returns the root of e's model.
 func (e *Entity) Top() *Entity {

@@ -17,6 +17,7 @@ type Remote struct {
 type Link struct {
 	Entity   *Entity
 	From, To []*Column
+	Within   []Filter // what those rows must meet too
 }
 
 // RemoteColumn returns the stand-in for the nth of the remote columns that are read with a root.

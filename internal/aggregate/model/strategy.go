@@ -27,6 +27,14 @@ func checkDocument(d *draft) error {
 	if len(d.decl.Children) > 0 {
 		return d.mistake(d.decl.Children[0].Field, "a Document holds its children itself; remove Child, Children and Links")
 	}
+	return nil
+}
+
+// checkDocumentFields does so for the options about fields, once it is known which have columns.
+func checkDocumentFields(d *draft) error {
+	if d.decl.Document == "" {
+		return nil
+	}
 	for _, f := range d.decl.Fields {
 		if f.ReadOnly || f.Default != "" || !f.Ignore && !d.hasColumn(f.Path) && !d.leadsToColumn(f.Path) {
 			return d.mistake(f.Path, "that option cannot apply within a Document; remove it")
@@ -42,7 +50,11 @@ func (d *draft) columnPaths() (apart, copied []string) {
 	if apart == nil {
 		apart = []string{"ID", "id", "Id"}
 	}
-	return append(slices.Clip(apart), d.decl.Version), d.decl.Indexed
+	copied = d.decl.Indexed
+	if d.decl.Tenant != "" {
+		copied = append(slices.Clip(copied), d.decl.Tenant)
+	}
+	return slices.Concat(apart, d.filled, []string{d.decl.Version}), copied
 }
 
 func (d *draft) hasColumn(path string) bool {
@@ -113,5 +125,16 @@ func (m *Model) TablesOnly() string {
 	}
 	return cmp.Or(when(m.Cached, "Cached"), when(m.Overwrite, "Overwrite"), when(m.Root.Document != nil, "Document"),
 		when(m.Records != nil, "Records"), when(m.LazyPart() != nil, "a lazy part"), when(m.Root.FilledBack(), "Default or ReadOnly"),
-		when(slices.ContainsFunc(m.Entities, func(e *Entity) bool { return e.Generated != nil }), "Generated"))
+		when(slices.ContainsFunc(m.Entities, func(e *Entity) bool { return e.Generated != nil }), "Generated"),
+		m.anyRole())
+}
+
+// anyRole returns the option that has given one of the model's columns a role, or "".
+func (m *Model) anyRole() string {
+	for _, e := range m.Entities {
+		if col := cmp.Or(e.Tenant, e.Mark, e.Created, e.Updated); col != nil {
+			return roleOptions[col.Role]
+		}
+	}
+	return ""
 }

@@ -6,6 +6,7 @@
 package part
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
@@ -34,7 +35,8 @@ type Loader interface {
 // Group is the aggregates of one read.
 type Group struct {
 	Loader    Loader
-	Snapshots bool // the parts that are loaded get snapshots
+	Snapshots bool        // the parts that are loaded get snapshots
+	Tenant    value.Value // under which the aggregates were read; NULL for any
 
 	mu      sync.Mutex // guards members and their fields
 	members []weak.Pointer[Member]
@@ -67,6 +69,9 @@ type Member struct {
 	Key   []value.Value // as it was read
 	Root  mem.Weak      // set if it has a live column
 
+	// Tenant is the group's, or else the aggregate's own. It is NULL if that has none.
+	Tenant value.Value
+
 	snapshots atomic.Bool // its parts get snapshots, whatever the group says
 
 	index   int
@@ -76,10 +81,10 @@ type Member struct {
 }
 
 // Join adds an aggregate to the group.
-func (g *Group) Join(key []value.Value, version value.Value) *Member {
+func (g *Group) Join(key []value.Value, version, tenant value.Value) *Member {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	m := &Member{Group: g, Key: key, version: version, index: len(g.members)}
+	m := &Member{Group: g, Key: key, Tenant: cmp.Or(g.Tenant, tenant), version: version, index: len(g.members)}
 	g.members = append(g.members, weak.Make(m))
 	return m
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
@@ -34,7 +35,17 @@ type Content struct {
 	Life     *Life
 	Epoch    int // of the unit's targets, if a Ref's was not stored
 
+	// A Ref's target is a root of Target, and was looked for in View.
+	Target *model.Entity
+	View   scope.View
+
 	handed bool // the user has it, and may have edited it
+}
+
+// SoughtIn reports whether a Ref's target was looked for among the roots that a scope shows.
+func (c *Content) SoughtIn(s scope.Scope) bool {
+	view, err := s.View(c.Target)
+	return err == nil && view == c.View
 }
 
 // Tally describes a list that is not loaded.

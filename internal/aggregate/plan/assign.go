@@ -13,7 +13,7 @@ import (
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-// This file writes to the structs what the database has decided: keys and versions.
+// This file writes to the structs what the database has decided: keys, versions and stamps.
 
 // Durability says whether a rollback can still follow the steps that have run.
 type Durability bool
@@ -80,8 +80,8 @@ func (p *Plan) Absorb(d Durability) error {
 	return p.err
 }
 
-// Finish writes the new versions to the roots, and their owners' keys to the new
-// children that have fields for them.
+// Finish writes the new versions to the roots, and stamps, marks and their owners' keys to
+// the rows that have fields for them.
 func (p *Plan) Finish(d Durability) error {
 	for _, g := range p.groups {
 		for _, col := range g.entity.Columns {
@@ -89,6 +89,7 @@ func (p *Plan) Finish(d Durability) error {
 				p.mirror(g, col, d)
 			}
 		}
+		p.fillRoles(g, d)
 	}
 	for _, root := range p.roots {
 		if col := root.Entity.Version; col != nil && root.Op != diff.Deleted {

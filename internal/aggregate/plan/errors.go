@@ -40,24 +40,38 @@ func (s *Step) Swallowed() error {
 // Taken is the error of a Vacant step that has found a row.
 func (s *Step) Taken() error {
 	err := fault.New(fault.ErrDuplicate, "duplicate key: %q has a row whose key is another spelling of it", s.Entity.Table.String())
-	return fault.Hide(err, ErrKeyTaken)
+	return fault.Hide(s.Entity.KeyViolation(err), ErrKeyTaken)
 }
 
-// Duplicate returns the error of a step that has violated a unique index. The engine names
-// the index or its columns, or neither.
-func (s *Step) Duplicate(err error, index string, columns []string) error {
-	e := s.Entity
-	if s.Op != Insert || e.Owner != nil || s.Generate {
+// Failed returns the error of a step that the engine has refused. If that is a violation whose
+// table the engine has not named, it is the step's.
+func (s *Step) Failed(err error) error {
+	violation, ok := errors.AsType[*fault.ConstraintError](err)
+	if !ok {
 		return s.Blame(err)
 	}
-	for _, u := range e.Uniques {
-		named := u.IsCalled(index) || slices.EqualFunc(u.Columns, columns, strings.EqualFold)
-		ofKeyAlone := !slices.ContainsFunc(u.On, func(col *model.Column) bool { return !col.IsKey })
-		if named && ofKeyAlone && len(u.On) == len(e.Key) {
-			return fault.Hide(s.Blame(err), ErrKeyTaken)
-		}
+	if violation.Table == "" && s.Op != Delete {
+		violation.Table = s.Entity.Table.String()
+	}
+	s.Entity.Describe(violation)
+	if errors.Is(err, fault.ErrDuplicate) && s.hasTakenKey(violation) {
+		return fault.Hide(s.Blame(err), ErrKeyTaken)
 	}
 	return s.Blame(err)
+}
+
+// hasTakenKey reports whether a duplicate is the key of a root that s inserts.
+func (s *Step) hasTakenKey(violation *fault.ConstraintError) bool {
+	e := s.Entity
+	if s.Op != Insert || e.Owner != nil || s.Generate {
+		return false
+	}
+	return slices.ContainsFunc(e.Uniques, func(u model.Unique) bool {
+		named := u.IsCalled(violation.Name) || slices.EqualFunc(u.Columns, fault.ColumnsOf(violation), strings.EqualFold)
+		ofKeyAlone := !slices.ContainsFunc(u.On, func(col *model.Column) bool { return !col.IsKey && col != e.Tenant })
+		hasID := !slices.ContainsFunc(e.Key, func(col *model.Column) bool { return col != e.Tenant && !slices.Contains(u.On, col) })
+		return named && ofKeyAlone && hasID
+	})
 }
 
 // Blame says which step an error came from.

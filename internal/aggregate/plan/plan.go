@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
@@ -14,7 +15,7 @@ import (
 //
 //  1. Roots are locked, updated and inserted, in key order. The version check
 //     comes first, and writers of the same aggregates queue up here.
-//  2. Children are deleted, the deepest first, which frees their unique values.
+//  2. Children are deleted or marked, the deepest first, which frees their unique values.
 //  3. Children are updated.
 //  4. Children are inserted, level by level.
 //  5. Roots are deleted.
@@ -25,6 +26,7 @@ import (
 // The steps come in waves. A wave ends where the next level needs keys that the
 // database has yet to generate.
 type Plan struct {
+	Terms
 	roots   []*diff.Change
 	groups  []*group // by depth, then in the order of declaration
 	started bool
@@ -36,6 +38,18 @@ type Plan struct {
 	err        error // the first; it sticks
 
 	edits map[*diff.Change]*undo.Edits // by root: what has been written to the structs
+}
+
+// Terms are what a plan needs to know beside the diffs.
+type Terms struct {
+	Scope []model.Filter // that the stored roots must be in
+	Now   time.Time      // for stamps and marks
+
+	// Sweeps says that roots are deleted whose changes list no children, since some of those
+	// may be hidden. If any of them own others, Owners has those and the roots, by the Index of
+	// their entity.
+	Sweeps bool
+	Owners map[int][]Owner
 }
 
 // A group is the changed rows of one entity at one depth.
@@ -51,8 +65,8 @@ func (g *group) holds(e *model.Entity, depth int) bool {
 }
 
 // New plans the saving of roots, which it reorders.
-func New(roots []*diff.Change) *Plan {
-	p := &Plan{roots: roots}
+func New(roots []*diff.Change, terms Terms) *Plan {
+	p := &Plan{Terms: terms, roots: roots}
 	p.sortRoots()
 	var last *group
 	for _, root := range roots {
@@ -107,7 +121,9 @@ func (p *Plan) collect(c *diff.Change, depth int, hint *group) *group {
 	}
 	var last *group
 	for _, child := range c.Children {
-		last = p.collect(child, depth+1, last)
+		if !staysWithMarked(child) {
+			last = p.collect(child, depth+1, last)
+		}
 	}
 	return g
 }
@@ -152,6 +168,7 @@ func (p *Plan) start() {
 	p.update(roots)
 	p.seekOtherSpellings(roots)
 	p.insert(roots)
+	p.sweep(roots)
 	for _, g := range children {
 		p.detach(g)
 	}
@@ -199,6 +216,7 @@ func alwaysFits(key *model.Column) bool {
 // ReadsBack reports whether the database fills columns of the rows written.
 func (p *Plan) ReadsBack() bool {
 	return slices.ContainsFunc(p.groups, func(g *group) bool {
-		return g.entity.ReadsBack && len(g.inserted)+len(g.updated)+len(g.reparented) > 0
+		staysShown := slices.ContainsFunc(g.updated, func(c *diff.Change) bool { return c.Marking != diff.Marked })
+		return g.entity.ReadsBack && (staysShown || len(g.inserted)+len(g.reparented) > 0)
 	})
 }

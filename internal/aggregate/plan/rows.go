@@ -19,10 +19,10 @@ func (p *Plan) lock(roots *group) {
 	if len(held) == 0 {
 		return
 	}
-	if len(held) == 1 && locksItself(held[0]) {
+	if len(held) == 1 && locksItself(held[0]) && !p.Sweeps {
 		return
 	}
-	s := Step{Op: Lock, Entity: e, Match: address(e), Len: len(held), Check: true}
+	s := Step{Op: Lock, Entity: e, Match: address(e), Within: p.Scope, Len: len(held), Check: true}
 	for _, c := range held {
 		s.Cells = p.appendAddress(s.Cells, c, 0)
 	}
@@ -38,7 +38,7 @@ func locksItself(root *diff.Change) bool {
 	if root.Op == diff.Deleted {
 		return false
 	}
-	return root.Op == diff.Updated || root.Entity.Version != nil
+	return root.Op == diff.Updated || root.Entity.Version != nil || root.Entity.Updated != nil
 }
 
 // seekOtherSpellings looks for the keys of new roots where a unique index would not see them.
@@ -73,6 +73,8 @@ func (p *Plan) insert(g *group) {
 			if firstOfOwner := i == 0 || g.inserted[i-1].Owner != c.Owner; firstOfOwner {
 				s.Beside += siblingsInRecount(c)
 			}
+			s.Contested = s.Contested || c.Contested
+			p.clearFor(s, c)
 		}
 	}
 	for i, c := range g.inserted {
@@ -118,7 +120,8 @@ func appendInsertedColumns(cols []*model.Column, c *diff.Change) []*model.Column
 		}
 		cols = append(cols, col)
 	}
-	return append(cols, e.LazyColumns...)
+	cols = append(cols, e.LazyColumns...)
+	return append(cols, e.Unheld...)
 }
 
 // insertRow adds c to the step that inserts cols, and returns that. A group's first
@@ -177,6 +180,12 @@ func (p *Plan) update(g *group) {
 // it also matches, the position and the version, come last.
 func appendUpdatedColumns(cols []*model.Column, c *diff.Change) []*model.Column {
 	cols = append(cols, c.Columns...)
+	if c.Marking != diff.MarkStays {
+		cols = append(cols, c.Entity.Mark)
+	}
+	if c.Entity.Updated != nil {
+		cols = append(cols, c.Entity.Updated)
+	}
 	if c.Moved() {
 		cols = append(cols, c.Entity.Position)
 	}
@@ -191,6 +200,7 @@ func (p *Plan) updateRow(c *diff.Change, cols []*model.Column, parked map[*diff.
 	if isNew {
 		s.Set = slices.Clone(cols)
 		s.Match = address(c.Entity)
+		s.Within = p.within(c.Entity)
 		s.Check = true
 		s.Cells = make([]value.Value, 0, len(s.Set)+len(s.Match))
 	}
@@ -221,6 +231,7 @@ func (p *Plan) attach(g *group) {
 	for _, c := range g.reparented {
 		cols := slices.Clone(e.AllColumns()[:e.Lead()])
 		cols = append(cols, c.Columns...)
+		cols = append(cols, e.Stamps()...)
 		cells := slices.Clone(p.parent(c))
 		for _, col := range cols[len(cells):] {
 			cells = append(cells, p.newValue(c, col))
@@ -237,6 +248,7 @@ func (p *Plan) updateNode(c *diff.Change, shape, cols []*model.Column, cells []v
 	if isNew {
 		s.Set = cols
 		s.Match = low.Identity()
+		s.Within = low.Shown()
 		s.Check = true
 	}
 	s.Cells = append(s.Cells, cells...)
@@ -249,6 +261,8 @@ func (p *Plan) delete(g *group) {
 	var swept *diff.Change // the last owner whose rows were all deleted
 	for _, c := range g.deleted {
 		switch {
+		case e.Shown() != nil:
+			p.mark(c)
 		case goesWithSiblings(c):
 			p.deleteByOwner(c, swept)
 			swept = c.Owner
@@ -291,6 +305,7 @@ func (p *Plan) deleteByAddress(c *diff.Change) {
 	s, isNew := p.step(Delete, e, byAddress, nil)
 	if isNew {
 		s.Match = address(e)
+		s.Within = p.within(e)
 		s.Check = e.Owner == nil
 	}
 	s.Expected++

@@ -23,6 +23,7 @@ const (
 	Postpone // put off the check of Constraint
 	Enforce  // make that check now
 	Count    // count the rows, and lock them only where a plain read could be out of date
+	Mark     // an Update, with the same values for every row, that is counted as a Delete is
 )
 
 // Step does one thing to any number of rows of one table. A backend may need
@@ -33,6 +34,8 @@ type Step struct {
 	Set    []*model.Column // written by an Insert or an Update
 	Match  []*model.Column // equal in the rows to lock, update or delete
 	Null   []*model.Column // NULL in the rows to delete
+	Within []model.Filter  // met by those rows
+	Beyond []model.Filter  // not met by them
 	Len    int             // the number of rows
 	Cells  []value.Value   // for each row, its values for Set and then for Match
 
@@ -43,6 +46,11 @@ type Step struct {
 	// Beside is how many other rows the Recount of an Insert finds.
 	Beside int
 
+	// Clear deletes the marked rows that have the keys of an Insert. A backend runs it first, or
+	// once the Insert has met a duplicate.
+	Clear []Step
+
+	Contested  bool // other transactions may be inserting the same key, and go on if they lose
 	Vacant     bool // a Count that finds a row has found a duplicate key
 	Check      bool // finding fewer than Len rows is a conflict
 	Exact      bool // text must match byte for byte, whatever its collation
@@ -62,7 +70,7 @@ const Unknown = math.MaxInt
 // Recount returns the step that counts the rows which s names. For an Insert they are
 // found by their addresses, or if they have none by their owners.
 func (s *Step) Recount() *Step {
-	count := &Step{Op: Count, Entity: s.Entity, Match: s.Match, Null: s.Null, Exact: s.Exact, Len: s.Len}
+	count := &Step{Op: Count, Entity: s.Entity, Match: s.Match, Null: s.Null, Within: s.Within, Beyond: s.Beyond, Exact: s.Exact, Len: s.Len}
 	if s.Op != Insert {
 		for i := range s.Len {
 			_, match := s.Row(i)
@@ -113,17 +121,26 @@ func (s *Step) Fits(from, maxRows, maxBytes int) int {
 	return max(rows, 1)
 }
 
-// SetColumn returns the step that writes one column of a root. If that has a version, the
-// step checks that it is the given one, and raises it.
-func SetColumn(col *model.Column, v value.Value, k model.Key, version int64) (Step, error) {
+// SetColumn returns the step that writes one column of a root, with its stamp. If that has a
+// version, the step checks that it is the given one, and raises it.
+func SetColumn(col *model.Column, v value.Value, k model.Key, version int64, terms Terms) (Step, error) {
 	root := col.Entity
 	v, err := col.Fit(v)
 	if err != nil {
 		return Step{}, err
 	}
-	s := Step{Op: Update, Entity: root, Set: []*model.Column{col}, Match: address(root), Len: 1, Check: true}
+	s := Step{Op: Update, Entity: root, Set: []*model.Column{col}, Match: address(root), Within: terms.Scope, Len: 1, Check: true}
+	s.Cells = []value.Value{v}
+	if root.Updated != nil {
+		now, err := root.Updated.At(terms.Now)
+		if err != nil {
+			return Step{}, err
+		}
+		s.Set = append(s.Set, root.Updated)
+		s.Cells = append(s.Cells, now)
+	}
 	if root.Version == nil {
-		s.Cells = slices.Concat([]value.Value{v}, k.Address())
+		s.Cells = append(s.Cells, k.Address()...)
 		return s, nil
 	}
 	next := value.Int(version + 1)
@@ -131,6 +148,6 @@ func SetColumn(col *model.Column, v value.Value, k model.Key, version int64) (St
 		return Step{}, root.Version.Blame(err)
 	}
 	s.Set = append(s.Set, root.Version)
-	s.Cells = slices.Concat([]value.Value{v, next}, k.Address(), []value.Value{value.Int(version)})
+	s.Cells = slices.Concat(s.Cells, []value.Value{next}, k.Address(), []value.Value{value.Int(version)})
 	return s, nil
 }

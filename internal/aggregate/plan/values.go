@@ -27,6 +27,14 @@ func address(e *model.Entity) []*model.Column {
 	return cols
 }
 
+// within returns what a stored row of e must meet for a step to reach it.
+func (p *Plan) within(e *model.Entity) []model.Filter {
+	if e.Owner == nil {
+		return p.Scope
+	}
+	return e.Shown()
+}
+
 // appendAddress appends the values of the address of c, which is now at position.
 func (p *Plan) appendAddress(cells []value.Value, c *diff.Change, position int64) []value.Value {
 	e := c.Entity
@@ -129,6 +137,10 @@ func (p *Plan) newValue(c *diff.Change, col *model.Column) value.Value {
 		return p.fit(col, value.Int(c.Position))
 	case c.Entity.Version:
 		return p.fit(col, p.nextVersion(c))
+	case c.Entity.Created, c.Entity.Updated:
+		return p.stampValue(c, col)
+	case c.Entity.Mark:
+		return p.markValue(c, col)
 	}
 	return p.fit(col, p.get(col, c.Row))
 }

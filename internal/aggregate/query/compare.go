@@ -3,7 +3,6 @@ package query
 import (
 	"errors"
 	"reflect"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -65,25 +64,27 @@ func withValues(col *model.Column, cd *codec.Codec, t Term) (Cond, error) {
 		values[i] = v
 	}
 	if t.Op == In {
-		return among(col, values), nil
+		return Meeting(col.Among(values...)), nil
 	}
 	return inRange(col, t.Op, values[0])
 }
 
-// among leaves out the values that no row can equal.
-func among(col *model.Column, values []value.Value) Cond {
-	c := Cond{Op: In, Column: col, Values: make([]value.Value, 0, len(values)), Spelled: !col.Form.EqualsByValue()}
-	for _, v := range values {
-		fitted, err := col.Stored.Comparand(v)
-		switch {
-		case err != nil:
-		case c.Spelled && col.Form.Guesses():
-			c.Values = append(c.Values, col.Form.Spellings(fitted)...)
-		default:
-			c.Values = append(c.Values, fitted)
-		}
+// Meeting returns a filter as a condition.
+func Meeting(f model.Filter) Cond {
+	return Cond{Op: In, Column: f.Column, Values: f.Values, Spelled: f.Spelled, Literals: f.Literals}
+}
+
+// Within returns c for the rows that meet some filters too.
+func (c Cond) Within(filters []model.Filter) Cond {
+	if len(filters) == 0 {
+		return c
 	}
-	return c
+	all := Cond{Op: And, Operands: make([]Cond, 0, len(filters)+1)}
+	for _, f := range filters {
+		all.Operands = append(all.Operands, Meeting(f))
+	}
+	all.Operands = append(all.Operands, c)
+	return all
 }
 
 func inRange(col *model.Column, op Op, v value.Value) (Cond, error) {
@@ -105,38 +106,4 @@ func inRange(col *model.Column, op Op, v value.Value) (Cond, error) {
 		bound.Floor = col.Form.Highest(bound.Floor)
 	}
 	return Cond{Op: op, Column: col, Values: []value.Value{bound.Floor}}, nil
-}
-
-// ByKeys returns the query for the roots whose keys have the given values.
-func ByKeys(root *model.Entity, keys []model.Key) *Query {
-	q := &Query{Root: root, Where: Cond{Op: Or}}
-	for _, k := range keys {
-		all := Cond{Op: And}
-		for i, col := range root.Key {
-			all.Operands = append(all.Operands, among(col, k.Parts[i:i+1]))
-		}
-		q.Where.Operands = append(q.Where.Operands, all)
-	}
-	return q
-}
-
-// ByCells returns the query for the roots that are stored under the keys that
-// model.Model.Lookups has returned, in the order of those.
-func ByCells(root *model.Entity, cells []value.Value) *Query {
-	q := &Query{Root: root, Where: Cond{Op: Or}}
-	for _, col := range root.Key {
-		q.Order = append(q.Order, Order{Column: col})
-	}
-	if len(root.Key) == 1 {
-		q.Where = Cond{Op: In, Column: root.Key[0], Values: cells, Spelled: true}
-		return q
-	}
-	for key := range slices.Chunk(cells, len(root.Key)) {
-		all := Cond{Op: And}
-		for i, col := range root.Key {
-			all.Operands = append(all.Operands, Cond{Op: In, Column: col, Values: key[i : i+1], Spelled: true})
-		}
-		q.Where.Operands = append(q.Where.Operands, all)
-	}
-	return q
 }

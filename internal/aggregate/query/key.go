@@ -43,6 +43,9 @@ func (k *key) link(l model.Link) {
 	for _, col := range slices.Concat(l.From, l.To, l.Entity.Unparent) {
 		k.column(col)
 	}
+	for _, f := range l.Within {
+		k.cond(new(Meeting(f)))
+	}
 }
 
 // remote adds r, which may be nil.

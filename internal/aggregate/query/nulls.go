@@ -14,7 +14,7 @@ func (c *cutter) nullsFit(served service, order []Order, from *Position) bool {
 }
 
 // coverNullsApart is cover for the rows that have NULL in the first column, and for the others.
-func (c *cutter) coverNullsApart(s scope, order []Order, from *Position) {
+func (c *cutter) coverNullsApart(s remainder, order []Order, from *Position) {
 	first := order[0]
 	atNull := from != nil && from.Cells[0].IsNull()
 	nulls := s.where(isNull(first.Column)).tiedIn(first)
@@ -37,9 +37,9 @@ func (c *cutter) coverNullsApart(s scope, order []Order, from *Position) {
 	}
 }
 
-// pastTies returns the range of a scope's rows that are past a position, which may be nil, by
+// pastTies returns the range of a remainder's rows that are past a position, which may be nil, by
 // their first column alone.
-func pastTies(s scope, first Order, from *Position) *Range {
+func pastTies(s remainder, first Order, from *Position) *Range {
 	order := withoutNulls([]Order{first})
 	if from != nil {
 		s = s.where(order[0].from(from.Cells[0], exclusive))
@@ -57,7 +57,7 @@ func withoutNulls(order []Order) []Order {
 }
 
 // coverZerosApart is coverNullsApart for a column whose NULLs sort among its zeros.
-func (c *cutter) coverZerosApart(s scope, order []Order, from *Position) {
+func (c *cutter) coverZerosApart(s remainder, order []Order, from *Position) {
 	first := order[0]
 	stored := withoutNulls(order)
 	stored[0].Column = first.Column.KeepingNull()

@@ -106,13 +106,13 @@ func (r Resolver) reachOne(e *model.Entity, path string) (*model.Remote, error) 
 		var link model.Link
 		switch {
 		case col != nil && col.Codec.Ref != nil && rest != "":
-			target, err := r.Target(col.Codec.Ref)
+			var err error
+			link, err = r.linkAcross(col)
 			if err != nil {
 				return nil, err
 			}
-			link = model.Link{Entity: target.Root, From: []*model.Column{col}, To: target.Root.Key}
 		case child != nil && child.Holder.Kind == model.One:
-			link = model.Link{Entity: child, From: ownerColumns(e, child), To: child.Parent}
+			link = linkDown(e, child)
 		default:
 			return nil, nil
 		}

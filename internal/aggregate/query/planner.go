@@ -48,7 +48,11 @@ func newPlanner(q *Query, engine Engine) planner {
 			p.joins = true
 		}
 	}
-	q.Where.Visit(func(c *Cond) { p.values += len(c.Values) })
+	q.Where.Visit(func(c *Cond) {
+		if c.Literals == nil {
+			p.values += len(c.Values)
+		}
+	})
 	return p
 }
 
@@ -114,8 +118,8 @@ func (s service) apply(order []Order) []Order {
 	return order
 }
 
-// serve returns the best service for the rows of a scope.
-func (p *planner) serve(s scope, order []Order) (best service) {
+// serve returns the best service for the rows of a remainder.
+func (p *planner) serve(s remainder, order []Order) (best service) {
 	for _, x := range p.indexes {
 		for skip := range x {
 			if found := p.follow(x[skip:], order); found.count > best.count && hasAll(x[:skip], s.tied) {

@@ -108,7 +108,8 @@ type Cond struct {
 	Operands []Cond
 	Column   *model.Column
 	Values   []value.Value
-	Spelled  bool // the values are to be compared as they are stored, wherever the order allows
+	Spelled  bool     // the values are to be compared as they are stored, wherever the order allows
+	Literals []string // see model.Filter
 	Text     Pattern
 	SQL      sqltext.Template
 

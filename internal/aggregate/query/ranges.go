@@ -86,7 +86,7 @@ func (q *Query) Ranges(engine Engine) []*Range {
 	if c.pinsKey() || c.reversed || c.values > maxValues {
 		return []*Range{q.Whole()}
 	}
-	c.cover(scope{}, c.order, q.From)
+	c.cover(remainder{}, c.order, q.From)
 	if len(c.ranges) == 0 || len(c.ranges) > maxRanges {
 		return []*Range{q.Whole()}
 	}
@@ -99,18 +99,18 @@ func (q *Query) Whole() *Range {
 	return &Range{Where: q.From.conds(order), Order: order}
 }
 
-// A scope is the rows that are left to be covered.
-type scope struct {
+// A remainder is the rows that are left to be covered.
+type remainder struct {
 	Range
 	tied []string // the columns in which the range has made them all alike
 }
 
-func (s scope) where(conds ...Cond) scope {
+func (s remainder) where(conds ...Cond) remainder {
 	s.Where = slices.Concat(s.Where, conds)
 	return s
 }
 
-func (s scope) tiedIn(order ...Order) scope {
+func (s remainder) tiedIn(order ...Order) remainder {
 	s.tied = slices.Clone(s.tied)
 	for _, o := range order {
 		s.tied = append(s.tied, o.Column.Name)
@@ -123,7 +123,7 @@ type cutter struct {
 	ranges []*Range
 }
 
-func (c *cutter) add(s scope, order []Order) *Range {
+func (c *cutter) add(s remainder, order []Order) *Range {
 	r := s.Range
 	r.Order = order
 	if c.engine.SkipsBounds {
@@ -134,7 +134,7 @@ func (c *cutter) add(s scope, order []Order) *Range {
 }
 
 // hideEquality joins a range's last tie and the bounds after it in an Or, which is read as one range.
-func (c *cutter) hideEquality(s scope, r *Range) {
+func (c *cutter) hideEquality(s remainder, r *Range) {
 	served := c.serve(s, r.Order)
 	at := slices.IndexFunc(r.Where, func(cond Cond) bool { return cond.Op == In && served.before.Is(cond.Column.Name) })
 	if at < 0 || at == len(r.Where)-1 {
@@ -147,8 +147,8 @@ func (c *cutter) hideEquality(s scope, r *Range) {
 	r.Lead = []Order{{Column: tied, Desc: served.before.Desc != backwards}}
 }
 
-// cover adds ranges for the rows of a scope, in an order, from a position that may be nil.
-func (c *cutter) cover(s scope, order []Order, from *Position) {
+// cover adds ranges for the rows of a remainder, in an order, from a position that may be nil.
+func (c *cutter) cover(s remainder, order []Order, from *Position) {
 	served := c.serve(s, order)
 	first := order[0]
 	switch {
@@ -170,7 +170,7 @@ func (c *cutter) cover(s scope, order []Order, from *Position) {
 }
 
 // cutsAtCursor reports whether the rows that tie with the cursor are better read by themselves.
-func (c *cutter) cutsAtCursor(s scope, order []Order, served service) bool {
+func (c *cutter) cutsAtCursor(s remainder, order []Order, served service) bool {
 	if c.engine.ScansOrs && served.count == len(order) {
 		return false
 	}
@@ -179,7 +179,7 @@ func (c *cutter) cutsAtCursor(s scope, order []Order, served service) bool {
 
 // coverServed is cover for rows whose first columns an index yields. It reads by those, and then
 // the one run of ties that this may have cut in two.
-func (c *cutter) coverServed(s scope, order []Order, served service) {
+func (c *cutter) coverServed(s remainder, order []Order, served service) {
 	order = served.apply(order)
 	head, rest := order[:served.count], order[served.count:]
 	tied := s.tiedIn(head...)
@@ -195,7 +195,7 @@ func (c *cutter) coverServed(s scope, order []Order, served service) {
 
 // leavesTiesToEngine reports whether a range for the last run of ties is not worth it. It is not
 // if no index has those rows. Nor is it for times, which seldom tie, if each row is costly.
-func (c *cutter) leavesTiesToEngine(tied scope, head, rest []Order) bool {
+func (c *cutter) leavesTiesToEngine(tied remainder, head, rest []Order) bool {
 	if !c.engine.SortsTies {
 		return false
 	}
@@ -212,7 +212,7 @@ func (c *Cond) onlyBounds(col *model.Column) bool {
 	return c.Column == col
 }
 
-func (c *cutter) coverNear(s scope, order []Order) {
+func (c *cutter) coverNear(s remainder, order []Order) {
 	near := s.Range
 	near.Order = order[:1]
 	s.Near = &near

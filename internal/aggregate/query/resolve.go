@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/sqltext"
@@ -21,6 +22,7 @@ const (
 // Resolver checks specs against models.
 type Resolver struct {
 	Syntax sqltext.Syntax
+	Scope  scope.Scope
 
 	// Target returns the model of the aggregates that a reference leads to.
 	Target func(*codec.Ref) (*model.Model, error)
@@ -37,7 +39,11 @@ func (r Resolver) Resolve(m *model.Model, spec Spec) (*Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	q := &Query{Root: m.Root, Where: where, Limited: spec.Limited, Limit: spec.Limit, Offset: spec.Offset}
+	shown, err := r.Scope.Filters(m.Root)
+	if err != nil {
+		return nil, err
+	}
+	q := &Query{Root: m.Root, Where: where.Within(shown), Limited: spec.Limited, Limit: spec.Limit, Offset: spec.Offset}
 	if err := r.order(m, spec, q); err != nil {
 		return nil, err
 	}
@@ -105,25 +111,23 @@ func (r Resolver) along(e *model.Entity, path string, t Term, depth int) (Cond, 
 	case col != nil && rest == "" && t.Op != Exists:
 		return compare(col, t)
 	case col != nil && col.Codec.Ref != nil:
-		target, err := r.Target(col.Codec.Ref)
+		link, err := r.linkAcross(col)
 		if err != nil {
 			return Cond{}, err
 		}
-		inner, err := r.along(target.Root, rest, t, depth+1)
-		return Cond{Op: Exists, Entity: target.Root, From: []*model.Column{col}, To: target.Root.Key, Operands: []Cond{inner}}, err
+		return r.exists(link, rest, t, depth)
 	case child != nil:
-		inner, err := r.along(child, rest, t, depth+1)
-		return Cond{Op: Exists, Entity: child, From: ownerColumns(e, child), To: child.Parent, Operands: []Cond{inner}}, err
+		return r.exists(linkDown(e, child), rest, t, depth)
 	case t.Op == Exists && col != nil:
 		return Cond{}, mistake("%q is a column; Has needs children or a reference", t.Path)
 	}
 	return Cond{}, unknown(e, t.Path)
 }
 
-// ownerColumns returns the columns of e that the parent columns of its child repeat.
-func ownerColumns(e, child *model.Entity) []*model.Column {
-	identity := e.Identity()
-	return identity[len(identity)-len(child.Parent):]
+// exists resolves t at the far end of a link.
+func (r Resolver) exists(link model.Link, path string, t Term, depth int) (Cond, error) {
+	inner, err := r.along(link.Entity, path, t, depth+1)
+	return Cond{Op: Exists, Entity: link.Entity, From: link.From, To: link.To, Operands: []Cond{inner.Within(link.Within)}}, err
 }
 
 func rowType(e *model.Entity) reflect.Type {

@@ -31,7 +31,7 @@ func (q *Query) JoinedTables() (tables []catalog.Name) {
 // the last one, and further indexes find their roots.
 func (q *Query) Reversible() (chains [][]*Cond) {
 	for c := range q.Where.conjuncts {
-		if c.pins() && c.Column.IsKey && len(q.Root.Key) == 1 {
+		if c.pins() && q.Root.IsID(c.Column) {
 			return nil
 		}
 		if chain := q.chainFrom(c); chain != nil {
@@ -72,7 +72,8 @@ func (q *Query) leadsBack(c *Cond) bool {
 func (c *Cond) narrows() bool {
 	switch c.Op {
 	case In:
-		return c.Spelled && !c.Column.SortsNullAsZero()
+		ofScope := c.Column.Role == model.TenantRole || c.Column.Role == model.MarkRole
+		return c.Spelled && !c.Column.SortsNullAsZero() && !ofScope
 	case Less, LessOrEqual, Greater, GreaterOrEqual:
 		return !c.Column.Form.SortsByValue() && !c.Column.SortsNullAsZero()
 	case Match:
@@ -83,5 +84,9 @@ func (c *Cond) narrows() bool {
 }
 
 func (q *Query) startsIndex(col *model.Column) bool {
-	return slices.ContainsFunc(q.Indexes[col.Entity.Table], func(x catalog.Index) bool { return x[0].Is(col.Name) })
+	tenant := col.Entity.Tenant
+	return slices.ContainsFunc(q.Indexes[col.Entity.Table], func(x catalog.Index) bool {
+		afterTenant := tenant != nil && len(x) > 1 && x[0].Is(tenant.Name) && x[1].Is(col.Name)
+		return x[0].Is(col.Name) || afterTenant
+	})
 }

@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"reflect"
 
+	"github.com/granary-go/granary/internal/values/value"
+
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/aggregate/query"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/core/unit"
@@ -38,7 +41,7 @@ type Home interface {
 
 	// Write stores the changes, gives the structs their new versions and keys, and sets
 	// the outcomes. If it fails after a write that is still in force, it dooms the unit.
-	Write(*unit.Call, *model.Model, []Write) error
+	Write(*unit.Call, *model.Model, []Write, plan.Terms) error
 }
 
 // Abilities says what a home can do besides loading by key and writing.
@@ -68,7 +71,8 @@ func Refuse(what string) error { return fmt.Errorf("%w cannot %s", errUserStore,
 type Request struct {
 	Selection  *model.Selection
 	Keys       []model.Key
-	Query      *query.Query // in place of Keys
+	Scope      []model.Filter // for Keys
+	Query      *query.Query   // in place of Keys
 	Lock       bool
 	SkipLocked bool // with Lock: a root that others have locked counts as missing
 	Latest     bool // the unit holds the roots, and wants their state past its snapshot
@@ -97,11 +101,15 @@ func (r Request) ByKey() Request {
 type Write struct {
 	Key     model.Key
 	Value   mem.Ptr       // what the user holds
-	Root    mem.Ptr       // what is compared and written; nil to delete
+	Root    mem.Ptr       // what is compared and written; nil to delete for good
 	Stored  *snapshot.Set // nil until it is known; empty if nothing is stored
 	Tracked bool          // the unit knows this very struct
 	Assumed bool          // Stored was not read
 	Locked  bool          // no other writer can have changed it since Stored
+
+	Marking    diff.Marking // in place of any other change
+	FormerMark value.Value  // these two are as in diff.Change
+	Contested  bool
 
 	Change    *diff.Change // nil if nothing needs writing
 	Rewritten bool         // the change keeps none of the stored children
@@ -110,8 +118,8 @@ type Write struct {
 	ReadsBack bool // the database has filled columns of the rows that were written
 }
 
-// Deletes reports whether the aggregate is to be deleted.
-func (w *Write) Deletes() bool { return w.Root.IsNil() }
+// Deletes reports whether the aggregate is to be deleted, softly or for good.
+func (w *Write) Deletes() bool { return w.Root.IsNil() || w.Marking == diff.Marked }
 
 // Outcome says what has become of a write.
 type Outcome uint8

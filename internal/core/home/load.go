@@ -19,9 +19,9 @@ func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, 
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(keys)), nil
 	}
-	byKeys := &backend.Read{Keys: cells, Locked: r.Lock || r.Latest}
+	byKeys := &backend.Read{Keys: cells, Scope: r.Scope, Locked: r.Lock || r.Latest}
 	if r.Targets != nil && fitsAQuery(r.Selection.Top, cells) {
-		byKeys = &backend.Read{Query: query.ByCells(r.Selection.Top, cells)}
+		byKeys = &backend.Read{Query: query.ByCells(r.Selection.Top, cells, r.Scope)}
 	}
 	loaded, err := read(call, r, &backend.Batch{Read: byKeys})
 	if err != nil {
@@ -32,10 +32,10 @@ func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, 
 
 // fitsAQuery reports whether some keys can be the condition of a single statement.
 func fitsAQuery(root *model.Entity, cells []value.Value) bool {
-	return len(root.Key) == 1 || len(cells) <= mostCompositeKeys*len(root.Key)
+	return len(query.Runs(root, cells)) <= mostRuns
 }
 
-const mostCompositeKeys = 32
+const mostRuns = 32
 
 const maxLockAttempts = 8
 
@@ -47,9 +47,9 @@ func lockAndLoad(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggr
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(keys)), nil
 	}
-	lock := plan.Step{Op: plan.Lock, Entity: m.Root, Match: m.Root.Key, Cells: cells, Len: len(cells) / len(m.Root.Key)}
+	lock := plan.Step{Op: plan.Lock, Entity: m.Root, Match: m.Root.Key, Within: r.Scope, Cells: cells, Len: len(cells) / len(m.Root.Key)}
 	for range maxLockAttempts {
-		b := &backend.Batch{Steps: []plan.Step{lock}, Read: &backend.Read{Keys: cells, Locked: true}}
+		b := &backend.Batch{Steps: []plan.Step{lock}, Read: &backend.Read{Keys: cells, Scope: r.Scope, Locked: true}}
 		loaded, err := read(call, r, b)
 		if err != nil {
 			return nil, err
@@ -68,14 +68,10 @@ func lockFreeAndLoad(call *unit.Call, r *Request, keys []model.Key) ([]assemble.
 	if len(cells) == 0 {
 		return make([]assemble.Aggregate, len(keys)), nil
 	}
-	size := len(cells)
-	if !fitsAQuery(m.Root, cells) {
-		size = mostCompositeKeys * len(m.Root.Key)
-	}
 	var loaded []assemble.Aggregate
-	for some := range slices.Chunk(cells, size) {
+	for runs := range slices.Chunk(query.Runs(m.Root, cells), mostRuns) {
 		byQuery := *r
-		byQuery.Query = query.ByCells(m.Root, some)
+		byQuery.Query = query.ByCells(m.Root, slices.Concat(runs...), r.Scope)
 		found, err := findAndLock(call, &byQuery)
 		if err != nil {
 			return nil, err

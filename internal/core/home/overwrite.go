@@ -25,7 +25,7 @@ func (overwrite) Assume(m *model.Model, root mem.Ptr) (*snapshot.Set, error) {
 }
 
 func (o overwrite) Compare(m *model.Model, w *Write) (err error) {
-	if w.Stored.Len == 0 {
+	if w.Stored.Len == 0 || w.Marking != diff.MarkStays {
 		return o.tables.Compare(m, w)
 	}
 	w.Rewritten = true

@@ -29,7 +29,7 @@ func inAnySpelling(call *unit.Call, r *Request, load keyedLoad) ([]assemble.Aggr
 		return loaded, err
 	}
 	return loaded, fillMissing(call, r.Keys, loaded, func(missing []model.Key) ([]assemble.Aggregate, error) {
-		stored, err := search(call, m, missing)
+		stored, err := search(call, m, missing, r.Scope)
 		if err != nil {
 			return nil, err
 		}
@@ -86,10 +86,14 @@ func loadFurther(call *unit.Call, keys []model.Key, load func([]model.Key) ([]as
 const searchedAtOnce = 16
 
 // search compares keys by value. It returns each as it is stored, or else one that is not valid.
-func search(call *unit.Call, m *model.Model, keys []model.Key) ([]model.Key, error) {
+func search(call *unit.Call, m *model.Model, keys []model.Key, scope []model.Filter) ([]model.Key, error) {
 	found := map[value.Value]model.Key{}
 	for some := range slices.Chunk(keys, searchedAtOnce) {
-		read := &backend.Read{Selection: m.Keys, Query: query.ByKeys(m.Root, some)}
+		rows := make([][]value.Value, len(some))
+		for i, k := range some {
+			rows[i] = k.Parts
+		}
+		read := &backend.Read{Selection: m.Keys, Query: query.ByValues(m.Root.Key, rows, scope)}
 		err := Rows(call, read, func(row []value.Value) error {
 			k := m.KeyOfCells(row[:len(m.Root.Key)])
 			found[k.ID] = k

@@ -42,15 +42,24 @@ func (tables) Load(call *unit.Call, r *Request) ([]assemble.Aggregate, error) {
 func (tables) Assume(*model.Model, mem.Ptr) (*snapshot.Set, error) { return nil, nil }
 
 func (tables) Compare(m *model.Model, w *Write) (err error) {
+	switch {
+	case w.Marking != diff.MarkStays:
+		w.Change = &diff.Change{Op: diff.Updated, Entity: m.Root, Row: w.Root, Old: w.Stored.Row(m.Root, 0), Marking: w.Marking}
+		return nil
+	case sweeps(m, w):
+		w.Change = &diff.Change{Op: diff.Deleted, Entity: m.Root, Old: w.Stored.Row(m.Root, 0)}
+		return nil
+	}
 	w.Change, err = diff.ToSave(m.Root, w.Stored, w.Root)
 	if w.Change != nil {
 		w.Change.Unsought = w.Assumed
+		w.Change.Contested = w.Contested
 	}
 	return err
 }
 
 // Write plans the changes and runs the plan, all or nothing.
-func (tables) Write(call *unit.Call, m *model.Model, writes []Write) (err error) {
+func (tables) Write(call *unit.Call, m *model.Model, writes []Write, terms plan.Terms) (err error) {
 	changes := make([]*diff.Change, 0, len(writes))
 	for i := range writes {
 		if change := writes[i].Change; change != nil {
@@ -60,11 +69,17 @@ func (tables) Write(call *unit.Call, m *model.Model, writes []Write) (err error)
 	if len(changes) == 0 {
 		return nil
 	}
+	if sweeps(m, &writes[0]) { // a call deletes all of its aggregates or none
+		terms.Sweeps = true
+		if terms.Owners, err = readOwners(call, m, writes, terms.Scope); err != nil {
+			return err
+		}
+	}
 	noteRoots(call.Journal(), m, writes)
 
 	// A look after a miss would not see the unit's earlier writes, which an assumption may have ignored.
 	unexplainable := call.Unit.Journal.Clock > 0 && slices.ContainsFunc(writes, func(w Write) bool { return w.Assumed })
-	run := execution{call: call, plan: plan.New(changes)}
+	run := execution{call: call, plan: plan.New(changes, terms)}
 	err = errInterrupted
 	defer func() { run.end(err) }()
 	if err := run.waves(); err != nil {
@@ -123,6 +138,9 @@ func noteRoots(journal *reach.Journal, m *model.Model, writes []Write) {
 		default:
 			stored, _ := w.Stored.Row(m.Root, 0).AppendValues(nil, m.Root.Key) // the diff has read them
 			journal.AddRoot(m, m.KeyOf(stored).Parts)
+		}
+		if w.Marking == diff.Unmarked { // it may have been missed under any spelling of its key
+			journal.AddRoot(m, nil)
 		}
 	}
 }

@@ -117,7 +117,7 @@ func (userStore) Compare(m *model.Model, w *Write) error {
 }
 
 // Write hands the aggregates to the user's code, one by one.
-func (s userStore) Write(call *unit.Call, m *model.Model, writes []Write) error {
+func (s userStore) Write(call *unit.Call, m *model.Model, writes []Write, _ plan.Terms) error {
 	for i := range writes {
 		if writes[i].Change == nil {
 			continue
@@ -172,7 +172,7 @@ func (s userStore) send(ctx context.Context, id mem.Ptr, w *Write) error {
 	}
 	err := s.user.Apply(ctx, id, w.Change)
 	if w.Change.Op == diff.Inserted && errors.Is(err, fault.ErrDuplicate) {
-		return fault.Hide(err, plan.ErrKeyTaken)
+		return fault.Hide(w.Change.Entity.KeyViolation(err), plan.ErrKeyTaken)
 	}
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/caching"
 	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/core/unit"
@@ -21,6 +22,7 @@ import (
 type Reader struct {
 	Call  *unit.Call
 	Model *model.Model
+	View  scope.View
 	Kind  *tracking.Kind
 	Cache *caching.Cache // nil to read past it
 }
@@ -45,7 +47,7 @@ func (r Reader) load(s *model.Selection, slots []*part.Slot) error {
 		return read.heldApart(slots)
 	}
 	if r.Cache != nil && r.Cache.Covers(r.Model) {
-		return r.Cache.Parts(r.Call, read.selection, read.life, slots, read.fromDatabase)
+		return r.Cache.Parts(r.Call, read.selection, r.View, read.life, slots, read.fromDatabase)
 	}
 	_, err := read.fromDatabase(slots, false)
 	return err
@@ -89,7 +91,7 @@ func (r partRead) fromDatabase(slots []*part.Slot, record bool) (map[*part.Slot]
 	}
 	into := assemble.ForParts(r.selection, slots, r.life, record)
 	defer into.Close()
-	read := &backend.Read{Selection: r.selection, Keys: r.Model.Lookups(keys), Locked: r.latest, Into: into}
+	read := &backend.Read{Selection: r.selection, Keys: r.Model.Lookups(keys), Scope: r.View.Filters(r.Model.Root), Locked: r.latest, Into: into}
 	if err := r.Call.Run(&backend.Batch{Read: read}); err != nil {
 		return nil, err
 	}

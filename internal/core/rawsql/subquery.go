@@ -74,7 +74,7 @@ func (st statement) key() string {
 	for _, s := range st.raw.Subqueries {
 		root := s.Read.Query.Root
 		parts = append(parts, value.Text(root.Table.Schema), value.Text(root.Table.Table), value.Text(s.Read.Query.Key()))
-		for _, col := range slices.Concat(root.Columns, root.LazyColumns, root.Unparent) {
+		for _, col := range slices.Concat(root.StoredColumns(), root.Unparent) {
 			parts = append(parts, value.Text(col.Name))
 		}
 	}

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/granary-go/granary/internal/aggregate/scope"
+	"github.com/granary-go/granary/internal/aggregate/undo"
+
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/core/lazyload"
@@ -18,8 +21,12 @@ import (
 type call struct {
 	*Store
 	unit.Call
+	scope scope.Scope
 	model *model.Model    // fitted to the tables
+	view  scope.View      // what the scope shows of that
 	shelf *tracking.Shelf // nil outside a unit
+
+	filled *undo.Log // takes back the fields that it has filled before any write; nil for none
 
 	alsoRead []*Store // the others whose tables were in a statement that has failed
 }
@@ -31,25 +38,25 @@ type binding struct {
 }
 
 // on returns a call on another store, within this one.
-func (c *call) on(s *Store) *call { return &call{Store: s, Call: c.Call} }
+func (c *call) on(s *Store) *call { return &call{Store: s, Call: c.Call, scope: c.scope} }
 
 // read runs op in the unit that ctx carries, if there is one.
-func (s *Store) read(ctx context.Context, op func(*call) error) error {
+func (s *Store) read(ctx context.Context, deleted scope.Deleted, op func(*call) error) error {
 	entered, err := s.DB.Units.Enter(ctx, unit.ToRead)
 	if err != nil {
 		return err
 	}
-	c := &call{Store: s, Call: entered}
+	c := &call{Store: s, Call: entered, scope: scope.Of(ctx, deleted)}
 	defer c.Leave()
 	return c.attempt(op)
 }
 
 // write runs op in the unit that ctx carries, or else in one of its own.
-func (s *Store) write(ctx context.Context, name string, op func(*call) error) error {
+func (s *Store) write(ctx context.Context, name string, deleted scope.Deleted, op func(*call) error) error {
 	if s.DB.Units.From(ctx) != nil {
-		return s.writeIn(ctx, unitGoesOn, name, op)
+		return s.writeIn(ctx, unitGoesOn, name, deleted, op)
 	}
-	return s.DB.Units.Transact(ctx, unit.Options{}, func(u *unit.Unit) error { return s.writeIn(u, unitEnds, name, op) })
+	return s.DB.Units.Transact(ctx, unit.Options{}, func(u *unit.Unit) error { return s.writeIn(u, unitEnds, name, deleted, op) })
 }
 
 // An aftermath is what follows a write in its unit.
@@ -61,12 +68,12 @@ const (
 )
 
 // writeIn runs op in the unit that ctx carries.
-func (s *Store) writeIn(ctx context.Context, then aftermath, name string, op func(*call) error) error {
+func (s *Store) writeIn(ctx context.Context, then aftermath, name string, deleted scope.Deleted, op func(*call) error) error {
 	entered, err := s.DB.Units.Enter(ctx, unit.ToWrite)
 	if err != nil {
 		return s.failed(name, err)
 	}
-	c := &call{Store: s, Call: entered}
+	c := &call{Store: s, Call: entered, scope: scope.Of(ctx, deleted)}
 	defer c.Leave()
 	c.MayCommit = then == unitEnds && c.Unit.Alone() && len(s.hooks) == 0 && s.can.Tables
 	return s.failed(name, c.attempt(op))
@@ -87,8 +94,8 @@ func (c *call) attempt(op func(*call) error) error {
 		start = c.Unit.Checkpoint()
 	}
 	failure := c.try(known, op)
-	if failure == nil || !c.Repeatable() {
-		return failure
+	if failure == nil {
+		return nil
 	}
 	mismatch := errors.Is(failure, fault.ErrSchema)
 	maybeMismatch := errors.Is(failure, fault.ErrInvalid) || errors.Is(failure, plan.ErrSwallowed)
@@ -100,6 +107,9 @@ func (c *call) attempt(op func(*call) error) error {
 	for _, other := range c.alsoRead {
 		other.bound.Store(nil)
 		mismatch = true // which of theirs has changed is not known
+	}
+	if !c.Repeatable() {
+		return failure
 	}
 	if c.Unit != nil && !c.Unit.Recover(c.Ctx, start) {
 		return failure
@@ -118,14 +128,40 @@ func (c *call) attempt(op func(*call) error) error {
 }
 
 func (c *call) try(b *binding, op func(*call) error) error {
-	c.model = b.model
+	if err := c.use(b); err != nil {
+		return err
+	}
 	if c.Unit != nil {
 		c.shelf = c.Unit.Tracker.Shelf(&c.kind)
 		if err := c.noticeWrites(); err != nil {
 			return err
 		}
 	}
-	return op(c)
+	err := op(c)
+	if err != nil {
+		c.unfill()
+		c.describeViolation(err)
+	}
+	return err
+}
+
+// use gives the call its model and its view. No call reaches a row without them, and so none
+// without the tenant that its model needs.
+func (c *call) use(b *binding) (err error) {
+	c.model = b.model
+	c.view, err = c.scope.View(b.model.Root)
+	return err
+}
+
+// filters returns the call's view as conditions.
+func (c *call) filters() []model.Filter { return c.view.Filters(c.model.Root) }
+
+// describeViolation names the fields of a violation that no step has, as that of a commit.
+func (c *call) describeViolation(err error) {
+	violation, ok := errors.AsType[*fault.ConstraintError](err)
+	for i := 0; ok && i < len(c.model.Entities); i++ {
+		c.model.Entities[i].Describe(violation)
+	}
 }
 
 func (c *call) binding() (*binding, error) {
@@ -151,5 +187,5 @@ func (c *call) bind() (*binding, error) {
 
 // parts returns the reader of the lazy parts that the call itself needs.
 func (c *call) parts() lazyload.Reader {
-	return lazyload.Reader{Call: &c.Call, Model: c.model, Kind: &c.kind}
+	return lazyload.Reader{Call: &c.Call, Model: c.model, View: c.view, Kind: &c.kind}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/granary-go/granary/cache"
 	"github.com/granary-go/granary/internal/aggregate/query"
@@ -23,6 +24,7 @@ type DB struct {
 	Raw    rawsql.Runner
 	Cache  *caching.Cache
 	Shapes query.Shapes
+	Now    func() time.Time
 
 	graph   reach.Graph
 	indexes indexes
@@ -32,7 +34,7 @@ type DB struct {
 
 // NewDB returns the database behind pool. Notify is told what its caches do.
 func NewDB(pool backend.Pool, notify guard.Listener) *DB {
-	db := &DB{Units: unit.Manager{Pool: pool}, graph: reach.Graph{Syntax: pool.Syntax()}}
+	db := &DB{Now: time.Now, Units: unit.Manager{Pool: pool}, graph: reach.Graph{Syntax: pool.Syntax()}}
 	db.indexes.sql = pool.Dialect().Indexes
 	db.indexes.needsReversal = pool.Dialect().NeedsReversal
 	db.Cache = caching.New(&db.graph, notify)

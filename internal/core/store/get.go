@@ -11,18 +11,18 @@ import (
 // Get returns the aggregate whose ID is at id.
 func (s *Store) Get(ctx context.Context, id mem.Ptr, how Reading) (mem.Ptr, error) {
 	var found mem.Ptr
-	err := s.read(ctx, func(c *call) error {
-		k, err := c.model.KeyOfID(id)
+	err := s.read(ctx, how.Deleted, func(c *call) error {
+		keys, err := c.keysOf([]mem.Ptr{id})
 		if err != nil {
 			return err
 		}
-		values, err := c.get([]model.Key{k}, how)
+		values, err := c.get(keys, how)
 		if err != nil {
 			return err
 		}
 		found = values[0]
 		if found.IsNil() {
-			return notFound(k)
+			return notFound(keys[0])
 		}
 		return nil
 	})
@@ -32,7 +32,7 @@ func (s *Store) Get(ctx context.Context, id mem.Ptr, how Reading) (mem.Ptr, erro
 // GetAll returns an aggregate, or nil, for each of ids.
 func (s *Store) GetAll(ctx context.Context, ids []mem.Ptr, how Reading) ([]mem.Ptr, error) {
 	var values []mem.Ptr
-	err := s.read(ctx, func(c *call) error {
+	err := s.read(ctx, how.Deleted, func(c *call) error {
 		keys, err := c.keysOf(ids)
 		if err != nil {
 			return err
@@ -41,18 +41,6 @@ func (s *Store) GetAll(ctx context.Context, ids []mem.Ptr, how Reading) ([]mem.P
 		return err
 	})
 	return values, s.failed("get", err)
-}
-
-func (c *call) keysOf(ids []mem.Ptr) ([]model.Key, error) {
-	keys := make([]model.Key, len(ids))
-	for i, id := range ids {
-		k, err := c.model.KeyOfID(id)
-		if err != nil {
-			return nil, err
-		}
-		keys[i] = k
-	}
-	return keys, nil
 }
 
 // get is the way of every read by key. It returns the user's value, or nil, for each of keys.

@@ -27,6 +27,22 @@ type hookCall struct {
 	run func(context.Context) error
 }
 
+// toShow returns the diff of a write with every row in it. To a reader, a root that is marked is
+// deleted, and one that is restored is updated.
+func (c *call) toShow(w *home.Write) (*diff.Change, error) {
+	e := c.model.Root
+	if w.Deletes() {
+		return diff.ToShow(e, w.Stored, mem.Ptr{})
+	}
+	shown, err := diff.ToShow(e, w.Stored, w.Root)
+	if err == nil && w.Marking == diff.Unmarked {
+		shown.Op = diff.Updated
+		shown.Columns = []*model.Column{e.Mark}
+		shown.FormerMark = w.FormerMark
+	}
+	return shown, err
+}
+
 // prepareHooks lets the hooks read the diffs, which have the new keys by now.
 func (c *call) prepareHooks(writes []home.Write, shown []*diff.Change) []hookCall {
 	var calls []hookCall

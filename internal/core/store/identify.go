@@ -61,6 +61,9 @@ func (c *call) identifyOne(v mem.Ptr) (home.Write, error) {
 	if err != nil {
 		return home.Write{}, fault.New(fault.ErrInvalid, "%w", err)
 	}
+	if err := c.claim(v, root, entry); err != nil {
+		return home.Write{}, err
+	}
 	k, err := c.model.KeyOfRoot(root)
 	if err != nil {
 		return home.Write{}, err
@@ -86,7 +89,7 @@ func (c *call) assumeStored(writes []home.Write) error {
 	}
 	for i := range writes {
 		w := &writes[i]
-		if w.Stored != nil {
+		if w.Stored != nil || !c.tellsStored(w.Root) {
 			continue
 		}
 		assumed, err := c.home.Assume(c.model, w.Root)
@@ -99,14 +102,24 @@ func (c *call) assumeStored(writes []home.Write) error {
 	return nil
 }
 
+// tellsStored reports whether a struct is sure to have what is stored in the columns that Granary
+// fills, if a write within the view finds its row.
+func (c *call) tellsStored(root mem.Ptr) bool {
+	e := c.model.Root
+	inTenant := e.Tenant == nil || !c.view.Tenant.IsNull() && e.TenantOf(root) == c.view.Tenant
+	hasCreated := e.Created == nil || e.Created.Unheld || !e.Created.IsZero(root)
+	isLive := e.Mark == nil || e.Mark.Unheld || c.view.Live && e.Mark.IsZero(root)
+	return inTenant && hasCreated && isLive
+}
+
 // findStored reads the stored state where it is not known, and checks that each
-// struct has the stored version.
+// struct has the stored tenant and version.
 func (c *call) findStored(writes []home.Write, how Reading) error {
 	if err := c.readUnknown(writes, how); err != nil {
 		return err
 	}
 	for i := range writes {
-		if err := c.checkVersion(&writes[i]); err != nil {
+		if err := cmp.Or(c.checkTenant(&writes[i]), c.checkVersion(&writes[i])); err != nil {
 			return err
 		}
 	}
@@ -158,12 +171,12 @@ func (c *call) checkVersion(w *home.Write) error {
 // checkStillAbsent refuses a struct that was built for a key which the unit found free, and
 // which is taken now. Saving it would replace an aggregate that its author has never seen.
 func (c *call) checkStillAbsent(w *home.Write) error {
-	if w.Stored.Len == 0 || !c.shelf.SawAbsent(w.Key) {
+	if w.Stored.Len == 0 || !c.shelf.SawAbsent(w.Key, c.view) {
 		return nil
 	}
 	if version := c.model.Root.Version; version != nil && !version.IsZero(w.Root) {
 		return nil
 	}
 	taken := fault.New(fault.ErrDuplicate, "%v was not stored when the unit looked for it, and another writer has added it since", w.Key)
-	return fault.New(fault.ErrConflict, "conflict: %w", taken)
+	return fault.New(fault.ErrConflict, "conflict: %w", c.model.Root.KeyViolation(taken))
 }

@@ -3,6 +3,9 @@ package store
 import (
 	"context"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/scope"
+
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -39,15 +42,10 @@ func (db *DB) Invalidate(ctx context.Context, tables []string) error {
 
 // Invalidate drops what is cached of the aggregates with the given ids.
 func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
-	return fault.Op("invalidate", s.read(ctx, func(c *call) error {
-		keys, err := c.keysOf(ids)
+	return fault.Op("invalidate", s.read(ctx, scope.WithDeleted, func(c *call) error {
+		keys, err := c.expire(ids)
 		if err != nil {
 			return err
-		}
-		if c.shelf != nil {
-			for _, k := range keys {
-				c.shelf.ExpireOne(k)
-			}
 		}
 		return s.DB.invalidate(&c.Call, func(j *reach.Journal) {
 			for _, e := range c.model.Entities {
@@ -59,11 +57,26 @@ func (s *Store) Invalidate(ctx context.Context, ids []mem.Ptr) error {
 			for _, k := range keys {
 				j.AddRoot(c.model, k.Parts)
 			}
-			if c.model.Root.HasLenientKey() { // the rows may spell their keys otherwise
+			if c.model.Root.HasLenientKey() || c.idsAreAmbiguous() { // the rows may have other keys
 				j.Roots[c.model.Root].TooMany = true
 			}
 		})
 	}))
+}
+
+// expire makes the unit's aggregates with some ids stale. It returns their keys, where the ids tell.
+func (c *call) expire(ids []mem.Ptr) ([]model.Key, error) {
+	if c.idsAreAmbiguous() {
+		if c.shelf != nil {
+			c.shelf.Expire()
+		}
+		return nil, nil
+	}
+	keys, err := c.keysOf(ids)
+	for i := 0; i < len(keys) && c.shelf != nil; i++ {
+		c.shelf.ExpireOne(keys[i])
+	}
+	return keys, err
 }
 
 // invalidate tells the unit and the shared cache of the writes that note lists.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
@@ -21,7 +22,7 @@ import (
 // Read implements part.Loader. It loads a slot of its own, and keeps nothing.
 func (l *loader) Read(ctx context.Context, slot *part.Slot) (any, error) {
 	var content any
-	err := l.read(ctx, func(c *call) (err error) {
+	err := l.read(ctx, l.how.Deleted, func(c *call) (err error) {
 		content, err = c.readLive(slot)
 		return err
 	})
@@ -29,8 +30,11 @@ func (l *loader) Read(ctx context.Context, slot *part.Slot) (any, error) {
 }
 
 func (c *call) readLive(slot *part.Slot) (any, error) {
+	if _, err := admit(c.scope, slot); err != nil {
+		return nil, err
+	}
 	e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOfCells(slot.Member.Key)
-	read := &backend.Read{Selection: c.liveView(e), Keys: k.Address(), Locked: c.shelf != nil && c.shelf.Holds(k)}
+	read := &backend.Read{Selection: c.liveView(e), Keys: k.Address(), Scope: c.filters(), Locked: c.shelf != nil && c.shelf.Holds(k)}
 	var stored, version value.Value
 	found := false
 	err := home.Rows(&c.Call, read, func(row []value.Value) error {
@@ -63,34 +67,54 @@ func (c *call) liveView(e *model.Entity) *model.Selection {
 
 // Write implements part.Loader.
 func (l *loader) Write(ctx context.Context, slot *part.Slot, content any) error {
-	return l.write(ctx, "write "+slot.Path()+" of", func(c *call) error {
-		e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOfCells(slot.Member.Key)
-		v, err := e.Columns[0].Get(mem.Target(reflect.ValueOf(content)))
-		if err != nil {
-			return err
-		}
-		was, _ := slot.Member.Version().AsInt()
-		step, err := plan.SetColumn(e.Inline, v, k, was)
-		if err != nil {
-			return err
-		}
-		if err := home.WriteRoot(&c.Call, c.model, k, step); err != nil {
-			return err
-		}
-		c.hold(k)
-		if c.model.Root.Version == nil {
-			return nil
-		}
-		c.Unit.OnRollback(func() { c.setVersion(slot.Member, value.Int(was)) })
-		c.setVersion(slot.Member, value.Int(was+1))
-		if own := c.shelf.ByKey(k); own != nil { // it may be another struct, and catches up when it is next used
-			c.shelf.ExpireOne(k)
-			if own.StoredVersion() == was {
-				c.shelf.Lock(own, c.Unit.SavepointLog())
-			}
-		}
+	return l.write(ctx, "write "+slot.Path()+" of", l.how.Deleted, func(c *call) error { return c.writeLive(slot, content) })
+}
+
+func (c *call) writeLive(slot *part.Slot, content any) error {
+	if _, err := admit(c.scope, slot); err != nil {
+		return err
+	}
+	e, k := c.model.Entities[slot.Entity.Index], c.model.KeyOfCells(slot.Member.Key)
+	v, err := e.Columns[0].Get(mem.Target(reflect.ValueOf(content)))
+	if err != nil {
+		return err
+	}
+	was, _ := slot.Member.Version().AsInt()
+	terms := c.terms()
+	step, err := plan.SetColumn(e.Inline, v, k, was, terms)
+	if err != nil {
+		return err
+	}
+	if err := home.WriteRoot(&c.Call, c.model, k, step); err != nil {
+		return err
+	}
+	c.hold(k)
+	if err := c.stampLive(slot.Member, k, terms.Now); err != nil {
+		return err
+	}
+	if c.model.Root.Version == nil {
 		return nil
-	})
+	}
+	c.Unit.OnRollback(func() { c.setVersion(slot.Member, value.Int(was)) })
+	c.setVersion(slot.Member, value.Int(was+1))
+	if own := c.shelf.ByKey(k); own != nil { // it may be another struct, and catches up when it is next used
+		c.shelf.ExpireOne(k)
+		if own.StoredVersion() == was {
+			c.shelf.Lock(own, c.Unit.SavepointLog())
+		}
+	}
+	return nil
+}
+
+// stampLive gives a member's struct the stamp of a write to its live column.
+func (c *call) stampLive(m *part.Member, k model.Key, now time.Time) error {
+	col, root := c.model.Root.Updated, m.Root.Strong()
+	if col == nil || col.Unheld || root.IsNil() {
+		return nil
+	}
+	c.shelf.ExpireOne(k)
+	stamp, _ := col.At(now) // the step has it too
+	return setField(&c.Unit.Tracker.Undo, col, root, stamp)
 }
 
 // setVersion gives a member's struct a version, and with it all its lazy parts.
@@ -130,7 +154,7 @@ func (c *call) attachLive(root mem.Ptr, k model.Key, group *part.Group, log *und
 		field := root.Add(e.Holder.Offset).Value(e.Holder.Lazy.Type)
 		before := reflect.ValueOf(field.Interface())
 		log.Add(func() { field.Set(before) })
-		member := group.Join(k.Address(), version)
+		member := group.Join(k.Address(), version, c.model.Root.TenantOf(root))
 		member.Root = root.Weak()
 		field.SetZero()
 		e.Attach(root, member.Add(&part.Slot{Entity: e, Owner: k.Address()}))

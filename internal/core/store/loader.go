@@ -4,6 +4,8 @@ import (
 	"context"
 	"weak"
 
+	"github.com/granary-go/granary/internal/aggregate/scope"
+
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/part"
 	"github.com/granary-go/granary/internal/core/lazyload"
@@ -30,7 +32,8 @@ func (c *call) group(how Reading, snapshots bool) *part.Group {
 	}
 	how.neighbours = false
 	how.arrived = nil
-	return &part.Group{Loader: &loader{c.Store, how}, Snapshots: snapshots}
+	how.Deleted = c.scope.Deleted
+	return &part.Group{Loader: &loader{c.Store, how}, Snapshots: snapshots, Tenant: c.view.Tenant}
 }
 
 // A lazyLoad is one kind of thing that a slot can lack.
@@ -38,7 +41,7 @@ type lazyLoad struct {
 	name string // tells it from the slot's other kinds
 
 	// take gives the caller what the slot has, if that will do in a call. Outside a unit
-	// the call may be the zero one.
+	// the call may have nothing but its scope.
 	take func(*call) (bool, error)
 
 	lacks func(*call, *part.Slot) bool // of a neighbour
@@ -149,13 +152,18 @@ func (l *loader) together(ctx context.Context, slot *part.Slot, job lazyLoad) er
 const maxLazyAttempts = 100
 
 func (l *loader) loadTogether(ctx context.Context, slot *part.Slot, job lazyLoad) error {
+	within := scope.Of(ctx, l.how.Deleted)
+	view, err := admit(within, slot)
+	if err != nil {
+		return err
+	}
 	path, group := join(l.how.via, slot.Path()), slot.Member.Group
 	if l.how.Strict && !slot.Planned() {
 		return fault.New(lazy.ErrNotLoaded, "the read is strict; add granary.Fetch(%q)", path)
 	}
 	demand := group.Request(slot.Path() + job.name)
 	if l.DB.Units.From(ctx) == nil { // a unit's goroutines take turns anyway
-		if taken, err := job.take(&call{}); taken || err != nil {
+		if taken, err := job.take(&call{scope: within}); taken || err != nil {
 			return err
 		}
 		if err := group.Begin(ctx); err != nil {
@@ -163,7 +171,7 @@ func (l *loader) loadTogether(ctx context.Context, slot *part.Slot, job lazyLoad
 		}
 		defer group.End()
 	}
-	return l.read(ctx, func(c *call) error {
+	return l.read(ctx, l.how.Deleted, func(c *call) error {
 		limit := l.how.BatchSize
 		for attempt := range maxLazyAttempts {
 			if taken, err := job.take(c); taken || err != nil {
@@ -174,7 +182,9 @@ func (l *loader) loadTogether(ctx context.Context, slot *part.Slot, job lazyLoad
 			}
 			c.Hint = path
 			c.Continued = demand.Again() || l.how.further
-			batch := demand.Batch(slot, limit, c.Unit.Life(), func(s *part.Slot) bool { return job.lacks(c, s) })
+			batch := demand.Batch(slot, limit, c.Unit.Life(), func(s *part.Slot) bool {
+				return view.HasTenant(s.Member.Tenant) && job.lacks(c, s)
+			})
 			if err := job.load(c, batch); err != nil {
 				demand.Forgive()
 				return err
@@ -183,6 +193,15 @@ func (l *loader) loadTogether(ctx context.Context, slot *part.Slot, job lazyLoad
 		}
 		return lazyload.MovedOn(slot)
 	})
+}
+
+// admit refuses a lazy field of another tenant's aggregate. It returns the view of those that it admits.
+func admit(within scope.Scope, slot *part.Slot) (scope.View, error) {
+	view, err := within.View(slot.Entity.Top())
+	if err == nil && !view.HasTenant(slot.Member.Tenant) {
+		err = errOtherTenant
+	}
+	return view, err
 }
 
 func join(path, field string) string {

@@ -30,7 +30,7 @@ func (s Search) run(ctx context.Context, op func(*call, *query.Query) error) err
 	if s.Store == nil {
 		return fault.Op("query", errEmptyQuery)
 	}
-	return s.Store.failed("query", s.Store.read(ctx, func(c *call) error {
+	return s.Store.failed("query", s.Store.read(ctx, s.How.Deleted, func(c *call) error {
 		if !c.can.Tables {
 			return home.Refuse("be queried")
 		}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/granary-go/granary/internal/aggregate/scope"
+
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
@@ -21,6 +23,7 @@ type Reading struct {
 	Fetch      []string
 	Strict     bool
 	Uncached   bool
+	Deleted    scope.Deleted
 	BatchSize  int // of a lazy load, in aggregates; 0 for all
 	Mistake    error
 
@@ -68,6 +71,7 @@ func (c *call) loading(how Reading) (*loading, error) {
 	snapshots := c.Unit != nil && c.Unit.Snapshots()
 	l := &loading{Reading: how, request: home.Request{
 		Selection:  c.model.Whole,
+		Scope:      c.filters(),
 		Lock:       how.Lock,
 		SkipLocked: how.SkipLocked,
 		Options:    assemble.Options{Snapshots: snapshots, Group: c.group(how, snapshots)},
@@ -115,7 +119,7 @@ func (c *call) load(keys []model.Key, l *loading) ([]assemble.Aggregate, error) 
 	if l.Lock || l.Uncached || !c.DB.Cache.Covers(c.model) {
 		return fromHome(keys)
 	}
-	return c.DB.Cache.Aggregates(&c.Call, r.Selection, r.Options, keys, func(missed []model.Key, record bool) ([]assemble.Aggregate, error) {
+	return c.DB.Cache.Aggregates(&c.Call, r.Selection, c.view, r.Options, keys, func(missed []model.Key, record bool) ([]assemble.Aggregate, error) {
 		r.Options.Record = record
 		return fromHome(missed)
 	})
@@ -133,12 +137,17 @@ func (c *call) loadFromHome(keys []model.Key, r *home.Request) ([]assemble.Aggre
 // loadStored reads the stored state in order to compare with it. It takes the lock only
 // where the home has locks.
 func (c *call) loadStored(keys []model.Key, how Reading) ([]assemble.Aggregate, error) {
-	return c.loadFromHome(keys, &home.Request{
+	return c.loadFromHome(keys, c.requestToWrite(how))
+}
+
+func (c *call) requestToWrite(how Reading) *home.Request {
+	return &home.Request{
 		Selection: c.model.Whole,
+		Scope:     c.filters(),
 		Lock:      how.Lock && c.can.Locks,
 		ToWrite:   true,
 		Options:   assemble.Options{Snapshots: true, Group: c.group(Reading{}, withSnapshots)},
-	})
+	}
 }
 
 // complete loads what a fetch plan names and the read did not bring: the parts of
@@ -167,7 +176,7 @@ func (c *call) complete(roots []mem.Ptr, l *loading) error {
 }
 
 func (c *call) resolver() query.Resolver {
-	return query.Resolver{Syntax: c.DB.graph.Syntax, Target: func(ref *codec.Ref) (*model.Model, error) {
+	return query.Resolver{Syntax: c.DB.graph.Syntax, Scope: c.scope, Target: func(ref *codec.Ref) (*model.Model, error) {
 		target, err := c.DB.target(ref)
 		if err != nil {
 			return nil, err

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 
-	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/codec"
@@ -18,7 +17,7 @@ func (db *DB) target(ref *codec.Ref) (*Store, error) {
 			continue
 		}
 		root := s.Declared.Root
-		if s.idType != ref.ID || len(root.Key) > 1 {
+		if s.idType != ref.ID || len(s.Declared.IDColumns) > 1 {
 			return nil, fault.New(fault.ErrQuery, "a reference to %v has a %v as its id, and that repository has a %v", ref.Target, ref.ID, s.idType)
 		}
 		if found == nil {
@@ -54,7 +53,7 @@ func (l *loader) follow(ctx context.Context, slot *part.Slot) (any, error) {
 		},
 		lacks: func(c *call, s *part.Slot) bool {
 			content := s.Content()
-			return c.Unit != nil || content == nil || !content.Life.VisibleIn(nil)
+			return c.Unit != nil || content == nil || !content.Life.VisibleIn(nil) || !content.SoughtIn(c.scope)
 		},
 		load: func(c *call, batch []*part.Slot) (err error) {
 			found, err = c.resolve(batch, how, nil)
@@ -72,26 +71,27 @@ func (l *loader) follow(ctx context.Context, slot *part.Slot) (any, error) {
 func (c *call) knownTarget(target *Store, slot *part.Slot) (found any, known bool, err error) {
 	content := slot.Content()
 	if c.Unit == nil {
-		if content == nil || !content.Life.VisibleIn(nil) {
+		if content == nil || !content.Life.VisibleIn(nil) || !content.SoughtIn(c.scope) {
 			return nil, false, nil
 		}
 		return content.Pointer, true, nil
 	}
 	err = c.on(target).attempt(func(c *call) error {
-		k, err := c.model.KeyOfID(slot.ID)
+		keys, err := c.keysOfRefs([]*part.Slot{slot})
 		if err != nil {
 			return err
 		}
-		e := c.shelf.ByKey(k)
+		k := keys[0]
+		e := c.shown(k)
 		if e == nil && c.foundMissing(content) {
-			c.shelf.NoteAbsent(k)
+			c.shelf.NoteAbsent(k, c.view)
 			known = true
 			return nil
 		}
 		if e == nil || (c.shelf.Stale(e) && !c.shelf.HasAhead(k)) {
 			return nil
 		}
-		values, err := c.get([]model.Key{k}, Reading{})
+		values, err := c.get(keys, Reading{})
 		if err != nil {
 			return err
 		}
@@ -107,12 +107,12 @@ func (c *call) foundMissing(content *part.Content) bool {
 	if content == nil || content.Pointer != nil || !c.Unit.Snapshots() {
 		return false
 	}
-	return content.Life == c.Unit.Life() && content.Epoch == c.shelf.Epoch()
+	return content.Life == c.Unit.Life() && content.Epoch == c.shelf.Epoch() && content.View == c.view
 }
 
 // fill gives a reference its target, which may be nil, and returns that as a *T.
 func (c *call) fill(slot *part.Slot, target mem.Ptr) any {
-	content := &part.Content{Life: c.Unit.Life()}
+	content := &part.Content{Life: c.Unit.Life(), Target: c.model.Root, View: c.view}
 	if c.shelf != nil {
 		content.Epoch = c.shelf.Epoch()
 	}
@@ -132,15 +132,11 @@ func (c *call) resolve(slots []*part.Slot, how Reading, paths []string) (first a
 	if err != nil {
 		return nil, err
 	}
-	ids := make([]mem.Ptr, len(slots))
-	for i, slot := range slots {
-		ids[i] = slot.ID
-	}
 	repeatsLazyLoad := c.Continued && c.Hint != ""
 	onward := how.onward(slots[0].Column, paths)
 	onward.further = onward.further || repeatsLazyLoad
 	err = c.on(target).attempt(func(c *call) error {
-		keys, err := c.keysOf(ids)
+		keys, err := c.keysOfRefs(slots)
 		if err != nil {
 			return err
 		}
@@ -150,7 +146,7 @@ func (c *call) resolve(slots []*part.Slot, how Reading, paths []string) (first a
 		}
 		first = c.fill(slots[0], targets[0])
 		for i := 1; i < len(slots); i++ {
-			putAside := targets[i].IsNil() && c.shelf != nil && c.shelf.ByKey(keys[i]) != nil
+			putAside := targets[i].IsNil() && c.shelf != nil && c.shown(keys[i]) != nil
 			if !putAside {
 				c.fill(slots[i], targets[i])
 			}

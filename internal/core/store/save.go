@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/granary-go/granary/internal/aggregate/scope"
+
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/plan"
@@ -16,8 +18,8 @@ import (
 )
 
 // Save writes what has changed in the aggregates.
-func (s *Store) Save(ctx context.Context, values []mem.Ptr) error {
-	return s.write(ctx, "save", func(c *call) error { return c.saveValues(values) })
+func (s *Store) Save(ctx context.Context, values []mem.Ptr, deleted scope.Deleted) error {
+	return s.write(ctx, "save", deleted, func(c *call) error { return c.saveValues(values) })
 }
 
 func (c *call) saveValues(values []mem.Ptr) error {
@@ -33,7 +35,8 @@ func (c *call) saveValues(values []mem.Ptr) error {
 		return err
 	}
 	for i := range writes {
-		if err := cmp.Or(c.checkStillAbsent(&writes[i]), c.checkVersion(&writes[i])); err != nil {
+		w := &writes[i]
+		if err := cmp.Or(c.checkTenant(w), c.checkStillAbsent(w), c.checkVersion(w)); err != nil {
 			return err
 		}
 	}
@@ -50,27 +53,39 @@ func conflictIfKeyTaken(err error) error {
 
 // Add inserts an aggregate.
 func (s *Store) Add(ctx context.Context, value mem.Ptr) error {
-	return s.write(ctx, "add", func(c *call) error {
+	return s.write(ctx, "add", scope.LiveOnly, func(c *call) error {
 		writes, err := c.identify([]mem.Ptr{value})
 		if err != nil {
 			return err
 		}
-		w := &writes[0]
-		if w.Tracked {
-			return fault.New(fault.ErrDuplicate, "duplicate key: %v is already stored; use Save", w.Key)
+		k := writes[0].Key
+		if writes[0].Tracked {
+			return c.model.Root.KeyViolation(fault.New(fault.ErrDuplicate, "duplicate key: %v is already stored; use Save", k))
 		}
-		w.Stored = home.NotStored
-		w.Assumed = true
-		if c.shelf.SawAbsent(w.Key) {
-			return conflictIfKeyTaken(c.save(writes))
+		if c.shelf.SawAbsent(k, c.view) {
+			return conflictIfKeyTaken(c.insert(writes))
 		}
-		return c.save(writes)
+		return c.insert(writes)
 	})
+}
+
+// insert saves one new aggregate without looking for its key.
+func (c *call) insert(writes []home.Write) error {
+	w := &writes[0]
+	w.Stored = home.NotStored
+	w.Assumed = true
+	if err := c.checkTenant(w); err != nil {
+		return err
+	}
+	return c.save(writes)
 }
 
 // save is the way of every insert, update and delete, once the stored state is known.
 // The shared cache learns of it from the journal, when the unit commits.
 func (c *call) save(writes []home.Write) (err error) {
+	if err := c.runBeforeSave(writes); err != nil {
+		return err
+	}
 	shown, err := c.compare(writes)
 	if err != nil {
 		return err
@@ -79,7 +94,10 @@ func (c *call) save(writes []home.Write) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := c.home.Write(&c.Call, c.model, writes); err != nil {
+	if err := c.returnStrays(writes); err != nil {
+		return err
+	}
+	if err := c.home.Write(&c.Call, c.model, writes, c.terms()); err != nil {
 		return c.trackWrittenForGood(writes, err)
 	}
 
@@ -97,6 +115,36 @@ func (c *call) save(writes []home.Write) (err error) {
 		return err
 	}
 	return c.runHooks(hookCalls)
+}
+
+// terms returns those of the call's writes.
+func (c *call) terms() plan.Terms {
+	terms := plan.Terms{Scope: c.filters()}
+	if c.model.Timed {
+		terms.Now = c.DB.Now()
+	}
+	return terms
+}
+
+// returnStrays gives the stamps that are not written their stored values, so that the structs
+// equal a fresh load.
+func (c *call) returnStrays(writes []home.Write) error {
+	for i := 0; i < len(writes) && c.model.HoldsRoles; i++ {
+		w := &writes[i]
+		if w.Deletes() {
+			continue
+		}
+		strays, err := diff.Strays(c.model, w.Stored, w.Root)
+		if err != nil {
+			return err
+		}
+		for _, stray := range strays {
+			if err := stray.Return(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 var errInterrupted = errors.New("the save was interrupted by a panic")
@@ -126,7 +174,7 @@ func (c *call) compare(writes []home.Write) ([]*diff.Change, error) {
 		if shown == nil {
 			return nil
 		}
-		shown[i], err = diff.ToShow(c.model.Root, w.Stored, w.Root)
+		shown[i], err = c.toShow(w)
 		return err
 	})
 	return shown, err
@@ -137,8 +185,8 @@ func (c *call) watchRecords(writes []home.Write) ([]func() error, error) {
 	var carries []func() error
 	for i := range writes {
 		w := &writes[i]
-		leftAlone := w.Change == nil && !c.model.Root.HasLazy
-		if leftAlone || w.Deletes() {
+		leftAlone := w.Change == nil && !c.model.Root.HasLazy && !c.model.HoldsRoles
+		if leftAlone || w.Root.IsNil() || w.Value.IsNil() {
 			continue
 		}
 		carry, err := c.records.Watch(&c.Unit.Tracker.Undo, w.Value, w.Root, diff.NotElsewhere)
@@ -193,10 +241,10 @@ func (c *call) readBack(writes []home.Write) error {
 	})
 }
 
-// Changes returns the diff that Save would write.
-func (s *Store) Changes(ctx context.Context, value mem.Ptr) (*diff.Change, error) {
-	var change *diff.Change
-	err := s.read(ctx, func(c *call) error {
+// Changes passes use the diff that Save would write.
+func (s *Store) Changes(ctx context.Context, value mem.Ptr, deleted scope.Deleted, use func(*diff.Change) error) error {
+	return s.failed("compare", s.read(ctx, deleted, func(c *call) error {
+		defer c.unfill()
 		writes, err := c.identify([]mem.Ptr{value})
 		if err != nil {
 			return err
@@ -204,10 +252,17 @@ func (s *Store) Changes(ctx context.Context, value mem.Ptr) (*diff.Change, error
 		if err := c.findStored(writes, Reading{}); err != nil {
 			return err
 		}
-		return c.parts().UntilKnown(1, func(int) (err error) {
-			change, err = diff.ToShow(c.model.Root, writes[0].Stored, writes[0].Root)
+		w := &writes[0]
+		err = c.parts().UntilKnown(1, func(int) (err error) {
+			w.Change, err = c.toShow(w)
 			return err
 		})
-	})
-	return change, s.failed("compare", err)
+		if err == nil && c.model.HoldsRoles {
+			_, err = diff.Strays(c.model, w.Stored, w.Root)
+		}
+		if err != nil {
+			return err
+		}
+		return use(w.Change)
+	}))
 }

@@ -1,9 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/granary-go/granary/internal/fault"
 
 	"github.com/granary-go/granary/cache"
 	"github.com/granary-go/granary/internal/aggregate/model"
@@ -36,9 +39,12 @@ func (db *DB) Drift(ctx context.Context) ([]drift.Problem, error) {
 		return nil, err
 	}
 	want := db.Tables()
-	names := make([]catalog.Name, len(want))
-	for i, t := range want {
-		names[i] = t.Name
+	var names []catalog.Name
+	for _, t := range want {
+		names = append(names, t.Name)
+		for _, r := range t.References {
+			names = append(names, r.Table)
+		}
 	}
 	have, err := survey.Some(ctx, db.Units.Pool, names)
 	if err != nil {
@@ -50,6 +56,9 @@ func (db *DB) Drift(ctx context.Context) ([]drift.Problem, error) {
 // CreateTables creates those of the stores' tables that do not exist.
 func (db *DB) CreateTables(ctx context.Context) error {
 	problems, err := db.Drift(ctx)
+	if err := cmp.Or(err, checkCreatable(problems)); err != nil {
+		return err
+	}
 	created := false
 	for _, p := range problems {
 		for i := 0; i < len(p.Fix) && p.Kind == drift.MissingTable; i++ {
@@ -64,5 +73,17 @@ func (db *DB) CreateTables(ctx context.Context) error {
 			return err
 		}
 	}
-	return err
+	return nil
+}
+
+// checkCreatable fails if a table that is missing would have to go without a foreign key.
+func checkCreatable(problems []drift.Problem) error {
+	missing := map[catalog.Name]bool{}
+	for _, p := range problems {
+		if p.Kind == drift.MissingForeignKey && missing[p.Table] {
+			return fault.New(fault.ErrSchema, "table %q, column %q: %s; create or map that table first", p.Table.String(), p.Columns[0], p.Detail)
+		}
+		missing[p.Table] = missing[p.Table] || p.Kind == drift.MissingTable
+	}
+	return nil
 }

@@ -96,7 +96,7 @@ func (c *call) catchUp(values []mem.Ptr) error {
 	}
 	var stale []model.Key
 	for _, v := range values {
-		if e := c.shelf.ByPointer(v); e != nil && c.shelf.Stale(e) {
+		if e := c.shelf.ByPointer(v); e != nil && c.shelf.Stale(e) && c.view.HasTenant(e.View.Tenant) {
 			stale = append(stale, e.Key)
 		}
 	}

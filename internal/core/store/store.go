@@ -2,8 +2,9 @@
 // the parts of the core:
 //
 //	get:  identity map, shared cache, home, track (get.go)
-//	save: diff, home, track, hooks (save.go)
+//	save: before-save, diff, home, track, hooks (save.go)
 //
+// Both stay within the view that call.use takes from the call's scope.
 // It does not know which home it has.
 package store
 
@@ -30,6 +31,7 @@ type Store struct {
 	home      home.Home
 	can       home.Abilities
 	records   records.Adapter
+	before    []BeforeHook
 	hooks     []Hook
 	kind      tracking.Kind
 
@@ -40,6 +42,7 @@ type Store struct {
 // Options describe a store beyond its mapping.
 type Options struct {
 	Root, ID reflect.Type
+	Before   []BeforeHook
 	Hooks    []Hook
 	Custom   *home.Custom // nil for tables
 }
@@ -68,6 +71,7 @@ func New(db *DB, decl *model.Declaration, opts Options) (*Store, error) {
 		home:      own,
 		can:       own.Abilities(),
 		records:   records.For(declared),
+		before:    opts.Before,
 		hooks:     opts.Hooks,
 		compile:   compile,
 	}

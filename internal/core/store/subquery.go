@@ -1,6 +1,7 @@
 package store
 
 import (
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/core/rawsql"
 	"github.com/granary-go/granary/internal/core/unit"
@@ -23,7 +24,7 @@ func (s Search) Resolve(r *rawsql.Runner, within *unit.Call) (*backend.Read, err
 	case s.How.Mistake != nil:
 		return nil, s.How.Mistake
 	}
-	c := &call{Store: s.Store, Call: *within}
+	c := &call{Store: s.Store, Call: *within, scope: scope.Of(within.Ctx, s.How.Deleted)}
 	b, err := c.binding()
 	if err != nil {
 		return nil, err

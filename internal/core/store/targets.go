@@ -140,9 +140,12 @@ func (p *targetPlan) addRef(c *call, how Reading, ref query.FetchRef, source int
 	if err != nil {
 		return err
 	}
-	c.model = b.model
+	if err := c.use(b); err != nil {
+		return err
+	}
 	cached := c.DB.Cache.Covers(c.model) && !how.Uncached
-	if cached || !ref.Column.JoinsWith(c.model.Root.Key[0]) || ref.Column.Entity.InTree() {
+	joins := ref.Column.JoinsWith(c.model.IDColumns[0]) && !ref.Column.Entity.InTree() && !c.idsAreAmbiguous()
+	if cached || !joins {
 		return nil
 	}
 	for i, t := range p.targets {
@@ -164,7 +167,7 @@ func (p *targetPlan) addRef(c *call, how Reading, ref query.FetchRef, source int
 	if slices.ContainsFunc(selection.Parts, (*model.Entity).InTree) {
 		return nil
 	}
-	read := backend.Target{Source: source, Columns: []*model.Column{ref.Column}, Selection: selection}
+	read := backend.Target{Source: source, Columns: []*model.Column{ref.Column}, Selection: selection, Scope: l.request.Scope}
 	p.targets = append(p.targets, &home.Target{Target: read, Options: l.request.Options})
 	if p.isTooHeavy() {
 		p.targets = p.targets[:len(p.targets)-1]

@@ -34,7 +34,7 @@ func (c *call) lookUp(keys []model.Key, l *loading) ([]mem.Ptr, misses, error) {
 	}
 	var missing misses
 	for i, k := range keys {
-		readAhead := c.shelf.HasAhead(k) && !l.Lock
+		readAhead := c.shelf.HasAhead(k) && !l.Lock && c.shown(k) != nil
 		if readAhead && l.isNeighbour(i) {
 			continue
 		}
@@ -43,7 +43,7 @@ func (c *call) lookUp(keys []model.Key, l *loading) ([]mem.Ptr, misses, error) {
 				return nil, misses{}, err
 			}
 		}
-		if e := c.shelf.ByKey(k); e != nil && c.serves(e, l) {
+		if e := c.shown(k); e != nil && c.serves(e, l) {
 			e.Use(c.Unit.Depth())
 			roots[i] = e.Root
 			continue
@@ -52,6 +52,22 @@ func (c *call) lookUp(keys []model.Key, l *loading) ([]mem.Ptr, misses, error) {
 		missing.places = append(missing.places, i)
 	}
 	return roots, missing, nil
+}
+
+// shown returns the entry with a key, or nil unless it is known to be in the call's view.
+func (c *call) shown(k model.Key) *tracking.Entry {
+	e := c.shelf.ByKey(k)
+	if e == nil || !c.view.Covers(e.View) {
+		return nil
+	}
+	return e
+}
+
+// noteFound notes that the database has an entry's aggregate, loaded as root, in the call's view.
+func (c *call) noteFound(e *tracking.Entry, root mem.Ptr, l *loading) {
+	staysLive := e.View.Live && c.serves(e, l)
+	e.View = c.view.Around(c.model.Root, root)
+	e.View.Live = e.View.Live || staysLive
 }
 
 // isNeighbour reports whether key i of a get is only read ahead.
@@ -98,6 +114,7 @@ func (c *call) keepAhead(neighbour assemble.Aggregate, l *loading) assemble.Aggr
 	if e == nil {
 		return neighbour
 	}
+	c.noteFound(e, neighbour.Root, l)
 	if c.shelf.Stale(e) && l.epoch == c.shelf.Epoch() {
 		c.shelf.KeepAhead(e, neighbour)
 	}
@@ -105,10 +122,10 @@ func (c *call) keepAhead(neighbour assemble.Aggregate, l *loading) assemble.Aggr
 }
 
 func (c *call) trackAbsent(k model.Key) {
-	if e := c.shelf.ByKey(k); e != nil {
+	if e := c.shown(k); e != nil {
 		c.shelf.Bury(k, e.StoredVersion(), c.Unit.SavepointLog())
 	}
-	c.shelf.NoteAbsent(k)
+	c.shelf.NoteAbsent(k, c.view)
 }
 
 // trackLoaded returns the unit's root for each aggregate that has just been loaded, or nil
@@ -166,6 +183,7 @@ func (c *call) entryFor(a assemble.Aggregate, l *loading) (*tracking.Entry, erro
 	}
 	if e := c.shelf.ByKey(k); e != nil {
 		e.Use(c.Unit.Depth())
+		c.noteFound(e, a.Root, l)
 		return e, nil
 	}
 	v, err := c.valueOf(a.Root)
@@ -173,6 +191,7 @@ func (c *call) entryFor(a assemble.Aggregate, l *loading) (*tracking.Entry, erro
 		return nil, err
 	}
 	e := &tracking.Entry{Key: k, Entity: c.model.Root, Root: a.Root, Value: v, Snapshot: a.Snapshot, Locked: l.Lock}
+	e.View = c.view.Around(e.Entity, e.Root)
 	if e.Snapshot != nil {
 		e.Unmodelled = c.records.Memory(e.Entity, e.Value, e.Root)
 	}

@@ -53,7 +53,11 @@ func (c *call) trackWrite(w *home.Write, group *part.Group) error {
 	}
 	if w.Deletes() {
 		c.hold(w.Key)
-		c.shelf.Bury(w.Key, w.Change.StoredVersion(), entryLog)
+		last := w.Change.StoredVersion()
+		if w.Marking == diff.Marked && last > 0 {
+			last++
+		}
+		c.shelf.Bury(w.Key, last, entryLog)
 		return nil
 	}
 	if w.Tracked && w.Change == nil {
@@ -74,6 +78,8 @@ func (c *call) trackWrite(w *home.Write, group *part.Group) error {
 	}
 	own := c.shelf.ByKey(k)
 	switch {
+	case w.Marking == diff.Unmarked: // the struct is not the user's
+		c.trackRestored(own, w.Change, entryLog)
 	case own != nil && own.Root == w.Root:
 		own.Unmodelled = c.records.Memory(own.Entity, own.Value, own.Root)
 		c.shelf.Advance(own, next, entryLog)
@@ -88,6 +94,7 @@ func (c *call) trackWrite(w *home.Write, group *part.Group) error {
 			c.shelf.Bury(k, own.StoredVersion(), entryLog)
 		}
 		e := &tracking.Entry{Key: k, Entity: c.model.Root, Root: w.Root, Value: w.Value, Snapshot: next, Locked: changed}
+		e.View = c.view.Around(e.Entity, e.Root)
 		e.Unmodelled = c.records.Memory(e.Entity, e.Value, e.Root)
 		c.shelf.AddSaved(e, c.Unit.Depth(), entryLog)
 	}
@@ -137,6 +144,14 @@ func (c *call) trackWrittenPast(own *tracking.Entry, change *diff.Change, log *u
 	if change != nil && c.model.Root.Version != nil && change.StoredVersion() == own.StoredVersion() {
 		c.shelf.Lock(own, log)
 	}
+}
+
+// trackRestored has the unit forget that a root was missing, wherever it has noted that. Own may be nil.
+func (c *call) trackRestored(own *tracking.Entry, change *diff.Change, log *undo.Log) {
+	if own != nil {
+		c.trackWrittenPast(own, change, log)
+	}
+	c.shelf.Expire()
 }
 
 // hold notes that the unit has written a root, where later reads must know.

@@ -6,6 +6,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/values/mem"
@@ -28,7 +29,7 @@ type Shelf struct {
 	byKey     map[value.Value]*Entry
 	byPointer map[mem.Ptr]*Entry // by Root and by Value
 
-	absent  map[value.Value]bool               // looked for in vain, in this epoch
+	absent  map[value.Value]scope.View         // looked for in vain, in this epoch
 	ahead   map[value.Value]assemble.Aggregate // newer states of stale entries, read in this epoch
 	buried  map[value.Value]int64              // the last versions of deleted aggregates
 	held    map[value.Value]bool
@@ -42,6 +43,10 @@ type Entry struct {
 	Root     mem.Ptr
 	Value    mem.Ptr       // what the user holds: Root, unless that is only its record
 	Snapshot *snapshot.Set // nil in a read-only unit
+
+	// View is the narrowest in which the aggregate is known to be. A call whose own does not
+	// cover that must ask the database.
+	View scope.View
 
 	// Locked says that no other writer has changed the aggregate since the snapshot, or can.
 	Locked bool
@@ -237,11 +242,14 @@ func (e *Entry) StoredVersion() int64 {
 	return version.Num()
 }
 
-// NoteAbsent notes that the user has been told that nothing has a key.
-func (s *Shelf) NoteAbsent(k model.Key) { s.absent = with(s.absent, k, true) }
+// NoteAbsent notes that the user has been told that nothing in a view has a key.
+func (s *Shelf) NoteAbsent(k model.Key, in scope.View) { s.absent = with(s.absent, k, in) }
 
 // SawAbsent reports whether that was the last that the unit knew of the key.
-func (s *Shelf) SawAbsent(k model.Key) bool { return s.absent[k.ID] }
+func (s *Shelf) SawAbsent(k model.Key, in scope.View) bool {
+	sought, ok := s.absent[k.ID]
+	return ok && sought.Covers(in)
+}
 
 // Hold notes that the transaction has locked or written a root. That outlasts a savepoint
 // and Forget.

@@ -166,5 +166,16 @@ func (c *Call) RunUserCode(fn func(context.Context) error) error {
 	return fn(c.Ctx)
 }
 
+// Resume is for a write that goes on after user code, which may have doomed the unit or left
+// another nested in it.
+func (c *Call) Resume() error {
+	c.MayCommit = c.MayCommit && c.Unit.Alone()
+	if err := c.Unit.admits(ToWrite); err != nil {
+		return err
+	}
+	c.Unit.Claim()
+	return nil
+}
+
 // Repeatable reports whether the call could start again without the user noticing.
 func (c *Call) Repeatable() bool { return !c.ranUserCode }

@@ -114,7 +114,7 @@ func (u *Unit) Guest() bool { return u.guest }
 
 // Lend passes the driver's transaction to use. Meanwhile the unit refuses all calls.
 func (u *Unit) Lend(ctx context.Context, use func(tx any) error) (err error) {
-	b := &backend.Batch{}
+	b := &backend.Batch{Lends: true}
 	u.prepend(b)
 	err = errInterrupted
 	defer func() {

@@ -43,6 +43,7 @@ func Examine(d schema.Dialect, tables []*survey.Table) []Finding {
 				}
 			}
 		}
+		findings = append(findings, uselessUniques(d, t)...)
 		planned := *t // with the indexes that are advised
 		widestFirst := func(a, b *survey.ForeignKey) int { return len(b.Columns) - len(a.Columns) }
 		for _, fk := range slices.SortedStableFunc(slices.Values(t.ForeignKeys), widestFirst) {

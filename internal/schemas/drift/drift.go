@@ -19,12 +19,14 @@ type Kind string
 
 // The kinds.
 const (
-	MissingTable   Kind = "missing table"
-	MissingColumn  Kind = "missing column"
-	WrongType      Kind = "wrong type"
-	WrongNull      Kind = "wrong nullability"
-	UnfilledColumn Kind = "unfilled column"
-	MissingIndex   Kind = "missing index"
+	MissingTable      Kind = "missing table"
+	MissingColumn     Kind = "missing column"
+	WrongType         Kind = "wrong type"
+	WrongNull         Kind = "wrong nullability"
+	UnfilledColumn    Kind = "unfilled column"
+	MissingIndex      Kind = "missing index"
+	WrongIndex        Kind = "wrong index"
+	MissingForeignKey Kind = "missing foreign key"
 )
 
 // Problem is one difference. Fix is empty unless adding something mends it.
@@ -49,17 +51,22 @@ func Find(d schema.Dialect, want []*schema.Table, have map[catalog.Name]*survey.
 	c := &comparison{dialect: d, have: have, want: want}
 	for _, t := range want {
 		for i, col := range t.Columns { // a join needs the types on both sides to agree
-			if root := col.Target; root != nil && col.SQL == "" {
-				t.Columns[i].SQL = c.typeOf(root.Table, root.Key[0].Name)
+			if id := col.Target; id != nil && col.SQL == "" {
+				t.Columns[i].SQL = c.typeOf(id.Entity.Table, id.Name)
 			}
 		}
+		c.resolveReferences(t)
 		if stored := have[t.Name]; stored == nil {
 			c.create(t)
 		} else {
+			t.FitFilled(&stored.Table)
 			c.columns(t, stored)
 			c.unfilled(t, stored)
 			c.indexes(t, stored)
 		}
+	}
+	for _, t := range want {
+		c.references(t)
 	}
 	return c.problems
 }
@@ -100,7 +107,17 @@ func (c *comparison) typeOf(table catalog.Name, column string) string {
 		}
 		return t.SQL
 	}
-	return c.want[slices.IndexFunc(c.want, func(t *schema.Table) bool { return t.Name == table })].Column(column).SQL
+	return c.wanted(table).Column(column).SQL
+}
+
+// wanted returns the table with a name that a mapping needs, or nil.
+func (c *comparison) wanted(name catalog.Name) *schema.Table {
+	for _, t := range c.want {
+		if t.Name == name {
+			return t
+		}
+	}
+	return nil
 }
 
 func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
@@ -110,15 +127,15 @@ func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
 		case have == nil && want.Inherited:
 		case have == nil && (want.Essential || stored.Kind != survey.Base):
 			c.note(MissingColumn, t, name, "add it with the right value for each row")
-		case have == nil && want.Target != nil && want.NotNull:
+		case have == nil && want.Refers && want.NotNull:
 			c.note(MissingColumn, t, name, "add it with the id that each row refers to")
-		case have == nil && want.Target != nil:
-			c.note(MissingColumn, t, name, "", c.dialect.AddColumn(t.Name, want), c.dialect.CreateIndex(t.Name, schema.Index{Columns: name}, nil))
+		case have == nil && want.Refers:
+			c.note(MissingColumn, t, name, "", c.addReferringColumn(t, want, stored), c.dialect.CreateIndex(t.Name, schema.Index{Columns: name}, nil))
 			stored.Indexes = append(stored.Indexes, &survey.Index{Columns: name})
 		case have == nil:
 			c.note(MissingColumn, t, name, "", c.dialect.AddColumn(t.Name, want))
 		case !fits(&want, have.Type):
-			c.note(WrongType, t, name, fmt.Sprintf("it is %s, and its field is a %v", have.SQL, want.Codec.Type))
+			c.note(WrongType, t, name, fmt.Sprintf("it is %s, and %s", have.SQL, need(want)))
 		case stored.Kind != survey.Base:
 		case want.Generated && !have.Serial && !stored.Defaulted[have.Name]:
 			c.note(WrongType, t, name, "the key is Generated, and the column has no default")
@@ -126,10 +143,20 @@ func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
 			c.note(WrongType, t, name, "the database computes it; add mapping.ReadOnly")
 		case !have.NotNull && !want.ReadsNull:
 			c.note(WrongNull, t, name, fmt.Sprintf("it may be NULL, which a %v cannot hold; use a pointer or mapping.NullAsZero", want.Codec.Type))
+		case have.NotNull && want.WritesNull && want.Filled != nil:
+			c.note(WrongNull, t, name, "it is NOT NULL, and SoftDelete needs NULL in the rows that are not deleted")
 		case have.NotNull && want.WritesNull:
 			c.note(WrongNull, t, name, fmt.Sprintf("it is NOT NULL, and a %v may be NULL; change the type or add mapping.Required", want.Codec.Type))
 		}
 	}
+}
+
+// need says what a column must hold.
+func need(want schema.Column) string {
+	if want.Filled != nil && want.Filled.Unheld {
+		return fmt.Sprintf("Granary would write a %v to it", want.Codec.Type)
+	}
+	return fmt.Sprintf("its field is a %v", want.Codec.Type)
 }
 
 func (c *comparison) unfilled(t *schema.Table, stored *survey.Table) {
@@ -141,31 +168,6 @@ func (c *comparison) unfilled(t *schema.Table, stored *survey.Table) {
 		if stored.Kind == survey.Base && have.NotNull && !have.Serial && !stored.Defaulted[have.Name] && !stored.Has(mapped, have.Name) {
 			c.note(UnfilledColumn, t, []string{have.Name}, "it is NOT NULL with no default, and no field fills it; map it, give it a default, or drop it")
 		}
-	}
-}
-
-func (c *comparison) indexes(t *schema.Table, stored *survey.Table) {
-	for _, need := range t.Needs {
-		x, possible := schema.Index{Unique: need.Unique}, true
-		for _, name := range need.Columns {
-			switch col := t.Column(name); {
-			case stored.Column(name) != nil || !col.Essential && (col.Target == nil || !col.NotNull): // it is there, or is being added
-				x.Columns = append(x.Columns, name)
-			case !col.Inherited:
-				possible = false
-			}
-		}
-		own := slices.DeleteFunc(slices.Clone(x.Columns), func(name string) bool { return t.Column(name).Inherited })
-		if !possible || stored.Kind != survey.Base || stored.UniqueBy(x.Columns) || !x.Unique && (stored.Indexed(x.Columns) || len(own) > 0 && stored.Indexed(own)) {
-			continue
-		}
-		create := c.dialect.AddIndex(t, x, &stored.Table)
-		if x.Unique && slices.ContainsFunc(x.Columns, func(name string) bool { return stored.Column(name) == nil && t.Column(name).NotNull }) {
-			c.note(MissingIndex, t, x.Columns, "give each row its own value in the new column, and then "+create[0])
-		} else {
-			c.note(MissingIndex, t, x.Columns, map[bool]string{true: "it must be unique"}[x.Unique], create...)
-		}
-		stored.Indexes = append(stored.Indexes, &survey.Index{Columns: x.Columns, Unique: x.Unique})
 	}
 }
 

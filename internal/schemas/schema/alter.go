@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
+
 	"github.com/granary-go/granary/internal/schemas/catalog"
 )
 
@@ -30,8 +32,25 @@ func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table)
 	return fmt.Sprintf("CREATE %s %s ON %s %s", kind, d.Table(name), d.Table(table), d.keyParts(x, stored))
 }
 
+// CreateLiveIndex is CreateIndex for one that is unique among the rows that meet a filter. Without
+// partial indexes that takes model.LiveColumn, which it adds to stored if that lacks it.
+func (d Dialect) CreateLiveIndex(table catalog.Name, columns []string, live model.Filter, stored *catalog.Table) (statements []string) {
+	x := Index{Columns: columns, Unique: true, Live: true}
+	if d.PartialIndexes {
+		return []string{d.CreateIndex(table, x, stored) + " WHERE " + d.condition(live)}
+	}
+	if stored.Column(model.LiveColumn) == nil {
+		statements = append(statements, fmt.Sprintf("ALTER TABLE %s ADD COLUMN %s", d.Table(table), d.liveColumn(live)))
+		stored.Columns = append(stored.Columns, catalog.Column{Name: model.LiveColumn})
+	}
+	return append(statements, d.CreateIndex(table, overAllRows(x), stored))
+}
+
 // AddIndex returns the statements that give t, which exists as stored says, an index that it needs.
 func (d Dialect) AddIndex(t *Table, x Index, stored *catalog.Table) []string {
+	if x.Live {
+		return d.CreateLiveIndex(t.Name, x.Columns, t.Live, stored)
+	}
 	if x.Unique || !t.isQueried(x) {
 		return []string{d.CreateIndex(t.Name, x, stored)}
 	}

@@ -3,6 +3,7 @@ package schema
 import (
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strings"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -29,6 +30,9 @@ type Dialect struct {
 	// written without an error.
 	SwallowsWrites bool
 
+	PartialIndexes bool // an index can have a condition
+	RowSecurity    bool // policies can read a setting that lasts for one transaction
+
 	FixedConstraints bool   // those of a table cannot be altered
 	UTC              string // ends a literal time
 
@@ -44,6 +48,9 @@ type Dialect struct {
 	BareIndexes bool
 	PrefixClass string
 
+	// Invisible keeps a column out of SELECT *, on an engine without PartialIndexes.
+	Invisible string
+
 	// SpareKey declares a primary key for a table that needs none, or is "".
 	SpareKey string
 
@@ -53,7 +60,8 @@ type Dialect struct {
 // SpareColumn is the column of a Dialect's SpareKey.
 const SpareColumn = "granary_row"
 
-// Create returns the statements that create t.
+// Create returns the statements that create t. They leave out its References, unless those
+// cannot be added later: a table may refer to one that is created after it.
 func (d Dialect) Create(t *Table) []string {
 	var lines, after []string
 	primary := t.Primary
@@ -66,11 +74,16 @@ func (d Dialect) Create(t *Table) []string {
 	if t.Primary == nil && d.SpareKey != "" {
 		lines = append(lines, d.SpareKey)
 	}
+	if !d.PartialIndexes && slices.ContainsFunc(t.Indexes, func(x Index) bool { return x.Live }) {
+		lines = append(lines, d.liveColumn(t.Live))
+	}
 	if primary != nil {
 		lines = append(lines, "PRIMARY KEY "+d.list(primary))
 	}
-	for _, x := range t.Indexes {
+	for _, x := range d.indexesOf(t) {
 		switch {
+		case x.Live:
+			after = append(after, d.CreateLiveIndex(t.Name, x.Columns, t.Live, nil)...)
 		case x.Unique:
 			lines = append(lines, "UNIQUE "+d.list(x.Columns))
 		case d.InlineIndexes:
@@ -83,10 +96,12 @@ func (d Dialect) Create(t *Table) []string {
 		after = append(after, d.createForPrefixes(t, columns)...)
 	}
 	for _, fk := range t.ForeignKeys {
-		if d.LocalSchemas {
-			fk.Table.Schema = ""
+		lines = append(lines, d.foreignKey(fk)+" ON DELETE CASCADE")
+	}
+	for _, r := range t.References {
+		if d.FixedConstraints && r.To != nil {
+			lines = append(lines, d.foreignKey(r.ForeignKey))
 		}
-		lines = append(lines, fmt.Sprintf("FOREIGN KEY %s REFERENCES %s %s ON DELETE CASCADE", d.list(fk.Columns), d.Table(fk.Table), d.list(fk.To)))
 	}
 	create := fmt.Sprintf("CREATE TABLE %s (\n  %s\n)%s", d.Table(t.Name), strings.Join(lines, ",\n  "), d.TableOptions)
 	return append([]string{create}, after...)
@@ -126,7 +141,13 @@ func (d Dialect) zero(class catalog.Class) string {
 
 // indexName stays within the 63 bytes that every engine keeps.
 func indexName(table catalog.Name, x Index) string {
-	name := table.Table + "_" + strings.Join(x.Columns, "_") + map[bool]string{false: "_idx", true: "_uq"}[x.Unique]
+	suffix := "_idx"
+	if x.Live {
+		suffix = "_live_uq"
+	} else if x.Unique {
+		suffix = "_uq"
+	}
+	name := table.Table + "_" + strings.Join(x.Columns, "_") + suffix
 	if len(name) > 63 {
 		name = fmt.Sprintf("%s_%08x", strings.ToValidUTF8(name[:54], ""), crc32.ChecksumIEEE([]byte(name)))
 	}

@@ -8,7 +8,7 @@ type Inquiries struct {
 	//	table    table, "table" or what else it is
 	//	default  table, column, anything if it is computed, the default as SQL
 	//	primary  table, column
-	//	index    table, column, name, flags: Key, Unique, Constraint, Partial, Variant
+	//	index    table, column, name, flags: Key, Unique, Constraint, Partial, Variant; a partial one's condition
 	//	foreign  table, column, name, D if deletes cascade, the other table, column and schema
 	//	cascade  table, "", the name of a foreign key whose deletes cascade
 	Survey []string

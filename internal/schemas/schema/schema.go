@@ -17,9 +17,12 @@ type Table struct {
 	Primary     []string
 	Indexes     []Index
 	ForeignKeys []ForeignKey
-	Needs       []Index    // what a table that was made otherwise must have too
-	Queried     [][]string // the columns of each mapping.Index
-	RootKey     []string   // if it has roots
+	References  []Reference
+	Needs       []Index      // what a table that was made otherwise must have too
+	Queried     [][]string   // the columns of each mapping.Index
+	RootKey     []string     // if it has roots
+	Tenant      string       // the column that has the tenant of its roots, or ""
+	Live        model.Filter // for the rows that are not marked, if an Index is Live
 }
 
 // Column returns the column called name, or nil.
@@ -43,7 +46,9 @@ type Column struct {
 	ReadOnly  bool
 
 	Codec      *codec.Codec  // of its field
-	Target     *model.Entity // the root that it refers to, if that is known
+	Filled     *model.Column // if it is a stamp or a mark
+	Target     *model.Column // the id of the root that it refers to, if that is known
+	Refers     bool          // it has a Target, or a declared foreign key
 	ReadsNull  bool          // NULL can be loaded from it
 	WritesNull bool          // NULL may be saved to it
 	Essential  bool          // no default would be right for rows that are there
@@ -54,6 +59,7 @@ type Column struct {
 type Index struct {
 	Columns []string
 	Unique  bool
+	Live    bool // it is unique among the rows that are not marked
 }
 
 // ForeignKey ties a child's rows to their owner's.
@@ -81,7 +87,8 @@ func Of(models ...*model.Model) []*Table {
 			t.add(e)
 			for _, c := range e.Refs {
 				if at, ok := roots[c.Codec.Ref.Target]; ok && t.Column(c.Name) != nil {
-					t.Column(c.Name).Target = models[at].Root
+					t.Column(c.Name).Target = models[at].IDColumns[0]
+					t.Column(c.Name).Refers = true
 				}
 			}
 			if e.Owner != nil {
@@ -90,6 +97,7 @@ func Of(models ...*model.Model) []*Table {
 		}
 	}
 	for _, t := range tables {
+		t.resolveReferences(byName)
 		for i := range t.Columns {
 			name := t.Columns[i].Name
 			t.Columns[i].Indexed = slices.Contains(t.Primary, name) ||
@@ -111,8 +119,26 @@ func rootsOf(models []*model.Model) map[reflect.Type]int {
 }
 
 func (t *Table) add(e *model.Entity) {
-	all := slices.Concat(e.AllColumns(), e.LazyColumns)
-	first, own := len(t.Columns) == 0, names(all)
+	first := len(t.Columns) == 0
+	t.addColumns(e, first)
+	if first {
+		t.Primary = primary(e)
+	}
+	if e.Live != nil {
+		t.Live = e.Live[0]
+	}
+	t.addDeclaredIndexes(e)
+	t.addReferences(e)
+	if e.Owner == nil {
+		t.addRootIndexes(e)
+	} else {
+		t.addChildIndexes(e)
+	}
+}
+
+func (t *Table) addColumns(e *model.Entity, first bool) {
+	all := e.StoredColumns()
+	own := names(all)
 	for i := range t.Columns { // entities that share a table leave each other's columns NULL
 		if c := &t.Columns[i]; !slices.Contains(own, c.Name) {
 			c.NotNull = false
@@ -122,51 +148,96 @@ func (t *Table) add(e *model.Entity) {
 		if c.Mirrors != nil || t.Column(c.Name) != nil {
 			continue
 		}
-		placing := i < e.Lead() || c.IsKey
-		col := Column{
-			Name: c.Name, Suits: c.Codec.Suits, SQL: c.ColumnType, Default: c.Default, Generated: c == e.Generated,
-			NotNull: first && (placing || !c.Nullable()), ReadOnly: c.ReadOnly, Codec: c.Codec,
-			ReadsNull:  placing || c.Copy || c.Nullable() || c.Codec.Nullable || c.Codec.ZeroForNull,
-			WritesNull: !placing && c.Nullable() && c.Codec.Empty.IsNull() && !c.ReadOnly && c.Default == "",
-			Essential:  placing || c == e.Document || c.Copy,
-			Inherited:  i < len(e.Parent) && i < len(e.Parent)-max(len(e.Owner.Key), 1),
-		}
-		if c.Codec.IsID() && (c == e.Generated || i < len(e.Parent) && isGenerated(e, i)) { // the database makes UUIDs
-			col.Suits = catalog.Type{Class: catalog.UUID}
-		}
-		if c.Codec.Element != nil {
-			col.Element = c.Codec.Element.Suits
-		}
+		col := columnOf(e, i, c)
+		col.NotNull = col.NotNull && first
 		t.Columns = append(t.Columns, col)
 	}
-	if first {
-		t.Primary = primary(e)
+}
+
+// columnOf describes c, which is the ith of e's stored columns.
+func columnOf(e *model.Entity, i int, c *model.Column) Column {
+	placing := i < e.Lead() || c.IsKey
+	col := Column{
+		Name: c.Name, Suits: c.Codec.Suits, SQL: c.ColumnType, Default: c.Default, Generated: c == e.Generated,
+		NotNull: placing || !c.Nullable(), ReadOnly: c.ReadOnly, Codec: c.Codec,
+		ReadsNull:  placing || c.Copy || c.Unheld || c.Nullable() || c.Codec.Nullable || c.Codec.ZeroForNull,
+		WritesNull: !placing && c.Nullable() && c.Codec.Empty.IsNull() && !c.ReadOnly && c.Default == "" && c.Role == model.NoRole,
+		Essential:  placing || c == e.Document || c.Copy || c == e.Tenant,
+		Inherited:  i < len(e.Parent) && i < len(e.Parent)-max(len(e.Owner.Key), 1),
 	}
+	if c.Codec.IsID() && (c == e.Generated || i < len(e.Parent) && isGenerated(e, i)) { // the database makes UUIDs
+		col.Suits = catalog.Type{Class: catalog.UUID}
+	}
+	if c.Codec.Element != nil {
+		col.Element = c.Codec.Element.Suits
+	}
+	if c == e.Created || c == e.Updated || c == e.Mark {
+		col.fill(c)
+	}
+	return col
+}
+
+// fill describes a column that has a stamp or a mark.
+func (c *Column) fill(own *model.Column) {
+	c.Filled = own
+	c.Codec = own.Codec
+	c.Suits = own.Codec.Suits
+	c.WritesNull = own.Role == model.MarkRole && c.Suits.Class == catalog.Time
+	c.NotNull = c.NotNull && !c.WritesNull
+}
+
+// FitFilled adapts t's stamps and its mark to the columns that a table has for them. One that no
+// field holds can be of several types.
+func (t *Table) FitFilled(stored *catalog.Table) {
+	for i := range t.Columns {
+		c := &t.Columns[i]
+		if c.Filled == nil || stored.Column(c.Name) == nil {
+			continue
+		}
+		c.fill(c.Filled.FittedTo(*stored.Column(c.Name)))
+		if c.Filled.Role == model.MarkRole {
+			t.Live, _ = c.Filled.LiveFilter() // a column that does not fit is reported as such
+		}
+	}
+}
+
+func (t *Table) addDeclaredIndexes(e *model.Entity) {
 	for _, c := range e.Columns {
 		if c.Copy {
-			t.need([]string{c.Name}, false)
+			t.need(Index{Columns: []string{c.Name}})
 		} else if c.Codec.Ref != nil {
-			t.index([]string{c.Name}, false)
+			t.index(Index{Columns: []string{c.Name}})
 		}
 	}
 	for _, x := range e.Indexes {
-		t.need(x.Names, x.Unique)
+		t.need(Index{Columns: x.Names, Unique: x.Unique, Live: x.Unique && e.Mark != nil})
 		if !x.Unique {
 			t.Queried = append(t.Queried, x.Names)
 		}
 	}
-	if e.Owner == nil {
-		t.RootKey = names(e.Key)
-		t.need(t.RootKey, true)
+}
+
+func (t *Table) addRootIndexes(e *model.Entity) {
+	t.RootKey = names(e.Key)
+	t.need(Index{Columns: t.RootKey, Unique: true})
+	if e.Tenant == nil {
 		return
 	}
-	t.need(names(e.Parent), false)
-	t.index(names(e.Parent), e.Holder.Kind == model.One)
+	t.Tenant = e.Tenant.Name
+	rest := slices.DeleteFunc(names(e.Key), func(name string) bool { return name == t.Tenant })
+	t.index(Index{Columns: append([]string{t.Tenant}, rest...)})
+}
+
+func (t *Table) addChildIndexes(e *model.Entity) {
+	t.need(Index{Columns: names(e.Parent)})
+	if e.Holder.Kind == model.One {
+		t.index(Index{Columns: names(e.Parent), Unique: true, Live: e.Mark != nil})
+	}
 	if key := e.Holder.MapKey; key != nil {
-		t.index(append(names(e.Parent), key.Name), true)
+		t.index(Index{Columns: append(names(e.Parent), key.Name), Unique: true, Live: e.Mark != nil})
 	}
 	if e.Link {
-		t.need(names(e.Key), false)
+		t.need(Index{Columns: names(e.Key)})
 	}
 }
 
@@ -195,30 +266,10 @@ func primary(e *model.Entity) []string {
 func (t *Table) link(e *model.Entity, owner *Table) {
 	identity := names(e.Owner.Identity())
 	fk := ForeignKey{Columns: names(e.Parent), Table: owner.Name, To: identity[len(identity)-len(e.Parent):]}
-	owner.index(fk.To, true)
+	owner.index(Index{Columns: fk.To, Unique: true})
 	if !slices.ContainsFunc(t.ForeignKeys, func(have ForeignKey) bool { return slices.Equal(have.Columns, fk.Columns) }) {
 		t.ForeignKeys = append(t.ForeignKeys, fk)
 	}
-}
-
-func (t *Table) need(columns []string, unique bool) {
-	t.Needs = append(t.Needs, Index{Columns: columns, Unique: unique})
-	t.index(columns, unique)
-}
-
-// index adds an index, unless one that the table has does its job.
-func (t *Table) index(columns []string, unique bool) {
-	serves := func(have, want Index) bool {
-		if want.Unique {
-			return have.Unique && slices.Equal(have.Columns, want.Columns)
-		}
-		return len(have.Columns) >= len(want.Columns) && slices.Equal(have.Columns[:len(want.Columns)], want.Columns)
-	}
-	want := Index{Columns: columns, Unique: unique}
-	if serves(Index{Columns: t.Primary, Unique: true}, want) || slices.ContainsFunc(t.Indexes, func(have Index) bool { return serves(have, want) }) {
-		return
-	}
-	t.Indexes = append(slices.DeleteFunc(t.Indexes, func(have Index) bool { return serves(want, have) }), want)
 }
 
 func names(cols []*model.Column) []string {

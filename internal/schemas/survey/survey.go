@@ -37,9 +37,10 @@ type Index struct {
 	Name            string
 	Columns         []string // "" stands for an expression
 	Primary, Unique bool
-	Constraint      bool // it cannot be dropped as an index
-	Partial         bool // it does not serve every look-up by its columns
-	Variant         bool // another index on its columns may not be like it
+	Constraint      bool   // it cannot be dropped as an index
+	Partial         bool   // it does not serve every look-up by its columns
+	Variant         bool   // another index on its columns may not be like it
+	Condition       string // of a partial one, if it is known
 }
 
 // ForeignKey is a foreign key.
@@ -72,6 +73,25 @@ func (t *Table) Indexed(columns []string) bool {
 func (t *Table) UniqueBy(columns []string) bool {
 	return t.Primary != nil && t.Covers(columns, t.Primary) ||
 		slices.ContainsFunc(t.Indexes, func(x *Index) bool { return x.Unique && !x.Partial && t.Covers(columns, x.Columns) })
+}
+
+// UniqueAmongLive reports whether an index keeps some columns unique and seems to leave out the
+// rows that have a mark. It does so by its condition, by a part that is computed, or by the mark
+// itself where NULLs clash.
+func (t *Table) UniqueAmongLive(columns []string, mark string) bool {
+	return slices.ContainsFunc(t.Indexes, func(x *Index) bool {
+		plain := slices.DeleteFunc(slices.Clone(x.Columns), func(name string) bool {
+			return name == "" || t.Computed[name] || strings.EqualFold(name, mark) && t.NullsClash(x)
+		})
+		byCondition := x.Partial && (x.Condition == "" || strings.Contains(strings.ToLower(x.Condition), strings.ToLower(mark)))
+		byPart := len(plain) < len(x.Columns) && len(plain) > 0
+		return x.Unique && t.Covers(columns, plain) && (byCondition || byPart)
+	})
+}
+
+// NullsClash reports whether NULL is a value like any other in a unique index.
+func (t *Table) NullsClash(x *Index) bool {
+	return slices.ContainsFunc(t.Uniques, func(u catalog.Unique) bool { return u.NullsClash && u.IsCalled(x.Name) })
 }
 
 // Key returns the primary key, or else a unique index that could be it, or nil.
@@ -220,7 +240,7 @@ func (t *Table) add(fact [8]string) {
 		t.Primary = append(t.Primary, column)
 	case "index":
 		if n := len(t.Indexes); n == 0 || t.Indexes[n-1].Name != name {
-			t.Indexes = append(t.Indexes, &Index{Name: name, Primary: flag("K"), Unique: flag("U"), Constraint: flag("C")})
+			t.Indexes = append(t.Indexes, &Index{Name: name, Primary: flag("K"), Unique: flag("U"), Constraint: flag("C"), Condition: fact[5]})
 		}
 		x := t.Indexes[len(t.Indexes)-1]
 		x.Columns, x.Partial = append(x.Columns, column), x.Partial || flag("P")

@@ -34,6 +34,9 @@ func OpenerOf(s Source) Opener { return s.open }
 type Config struct {
 	Observer Observer
 
+	// TenantSetting, unless it is "", names the setting that is to have each statement's tenant.
+	TenantSetting string
+
 	// Tests set these to reach code that the servers at hand would not.
 	Baseline  bool // use only what the oldest supported server can do
 	MaxParams int  // in one statement
@@ -90,6 +93,7 @@ type Batch struct {
 	Steps      []plan.Step
 	Read       *Read
 	Raw        *Raw
+	Lends      bool // Session.Lend is to follow
 	Commit     bool // with a Raw and no transaction, it says that the Raw commits by itself
 
 	// These are passed on to the observer.
@@ -122,7 +126,8 @@ func (s Savepoint) SQL() string {
 // Keys or by Query.
 type Read struct {
 	Selection *model.Selection
-	Keys      []value.Value // one after another, without repeats
+	Keys      []value.Value  // one after another, without repeats
+	Scope     []model.Filter // that the roots with those keys must be in; a Query has its own
 	Query     *query.Query
 	Into      Sink
 	Count     *int // if it is set, it gets the number of a Query's roots instead
@@ -143,6 +148,7 @@ type Target struct {
 	Source    int             // who has the references: 0 for the read's roots, and i for its ith Target
 	Columns   []*model.Column // that hold them, outside any tree
 	Selection *model.Selection
+	Scope     []model.Filter
 	Into      Sink
 }
 

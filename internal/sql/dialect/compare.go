@@ -113,7 +113,7 @@ func (w *Writer) in(c *query.Cond, r Ref) {
 		w.SQL("(FALSE)")
 		return
 	}
-	values := slices.DeleteFunc(slices.Clone(c.Values), value.Value.IsNull)
+	values := withoutNull(c.Values)
 	hasNull := len(values) < len(c.Values)
 	w.SQL("(")
 	if hasNull {
@@ -123,7 +123,9 @@ func (w *Writer) in(c *query.Cond, r Ref) {
 	if hasNull && len(values) > 0 {
 		w.SQL(" OR ")
 	}
-	if len(values) > 0 {
+	if len(c.Literals) > 0 {
+		w.inLiterals(r, c.Literals)
+	} else if len(values) > 0 {
 		w.inValues(r, values, c.Spelled)
 	}
 	w.SQL(")")

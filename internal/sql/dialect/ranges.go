@@ -23,7 +23,7 @@ func (w *Writer) rangeRows(q *query.Query, r *query.Range) {
 	}
 	w.SQL(" WHERE ")
 	w.cond(&q.Where, Own)
-	w.AndNull(Unparented(q.Root))
+	w.AndShown(q.Root)
 	for i := range r.Where {
 		w.SQL(" AND ")
 		w.cond(&r.Where[i], Own)

@@ -105,7 +105,7 @@ func (w *Writer) Owned(e *model.Entity, owner []Ref) {
 		w.SQL(" = ")
 		w.Ref(ref)
 	}
-	w.AndNull(Unparented(e))
+	w.AndShown(e)
 	if s := w.Tailed; s != nil && s.Tail > 0 && s.Parts[0] == e && e.Rank() != nil {
 		w.inTail(e, owner, s.Tail)
 	}
@@ -122,6 +122,7 @@ func (w *Writer) inTail(e *model.Entity, owner []Ref, n int) {
 		w.SQL(" AS n0 WHERE ")
 		w.linkedExactly(owner, Refs(sibling, e.Parent))
 		w.AndNull(Refs(sibling, e.Unparent))
+		w.AndWithin(e.Shown(), sibling)
 		w.SQL(" AND ")
 		w.Ref(sibling(rank))
 		w.SQL(" IS NOT NULL ORDER BY 1 DESC LIMIT 1 OFFSET ")
@@ -139,15 +140,6 @@ func (w *Writer) inTail(e *model.Entity, owner []Ref, n int) {
 	w.SQL(" >= COALESCE(")
 	nth()
 	w.SQL(", -9223372036854775808))")
-}
-
-// Unparented refers to the columns that are NULL at the top of e's tree.
-func Unparented(e *model.Entity) []Ref {
-	refs := Refs(Own, e.Unparent)
-	for i := range refs {
-		refs[i].number = e.Index
-	}
-	return refs
 }
 
 // clause returns a function that writes first, and after that rest.

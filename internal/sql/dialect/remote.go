@@ -66,5 +66,6 @@ func (w *Writer) remoteTables(r *model.Remote) {
 			w.linked(Refs(linkRef(i-1), link.From), Refs(linkRef(i), link.To))
 		}
 		w.AndNull(Refs(linkRef(i), link.Entity.Unparent))
+		w.AndWithin(link.Within, linkRef(i))
 	}
 }

@@ -182,5 +182,5 @@ func (w *Writer) limit(q *query.Query) {
 // AllColumns writes SELECT and every mapped column of a root's table.
 func (w *Writer) AllColumns(root *model.Entity) {
 	w.SQL("SELECT ")
-	w.List(Refs(Own, slices.Concat(root.Columns, root.LazyColumns)))
+	w.List(Refs(Own, root.StoredColumns()))
 }

@@ -29,11 +29,10 @@ func (w *Writer) FromSet(number int, root *model.Entity) {
 }
 
 // TargetKeys writes a select of the keys, each once, of the roots to which some columns of the
-// source set refer.
-func (w *Writer) TargetKeys(target *model.Entity, source int, columns []*model.Column) {
-	key := Own(target.Key[0])
+// source set refer. It ends in a condition, to which the caller adds the targets' scope.
+func (w *Writer) TargetKeys(target *model.Model, source int, columns []*model.Column) {
 	w.SQL("SELECT DISTINCT ")
-	w.Ref(key)
+	w.List(Refs(Own, target.Root.Key))
 	w.SQL(" FROM (")
 	for i, col := range columns {
 		w.Sep(i, " UNION ALL ")
@@ -48,9 +47,9 @@ func (w *Writer) TargetKeys(target *model.Entity, source int, columns []*model.C
 		}
 	}
 	w.SQL(") AS referred CROSS JOIN ")
-	w.Aliased(target)
+	w.Aliased(target.Root)
 	w.SQL(" WHERE ")
-	w.Ref(key)
+	w.Ref(Own(target.IDColumns[0]))
 	w.SQL(" = referred.id")
-	w.AndNull(Unparented(target))
+	w.AndShown(target.Root)
 }

@@ -131,6 +131,9 @@ type Ref struct {
 // Own refers to a column of the table that Aliased wrote.
 func Own(c *model.Column) Ref { return Ref{Column: c, alias: "t", number: c.Entity.Index} }
 
+// OwnOf is Own for the table of e, whichever entity a column is of. The levels of a tree share some.
+func OwnOf(e *model.Entity) func(*model.Column) Ref { return aliased("t", e.Index) }
+
 // aliased returns the way to refer to the columns of the table with an alias.
 func aliased(alias string, number int) func(*model.Column) Ref {
 	return func(c *model.Column) Ref { return Ref{Column: c, alias: alias, number: number} }

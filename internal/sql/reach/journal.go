@@ -72,8 +72,9 @@ func (j *Journal) AddSteps(steps []plan.Step) {
 	for i := range steps {
 		switch s := &steps[i]; s.Op {
 		case plan.Insert, plan.Delete:
+			j.AddSteps(s.Clear)
 			j.Add(Touch{Entity: s.Entity, Deletes: s.Op == plan.Delete})
-		case plan.Update:
+		case plan.Update, plan.Mark:
 			for _, col := range s.Set {
 				j.Add(Touch{Entity: s.Entity, Column: col.Name})
 			}

@@ -3,6 +3,7 @@ package sqldb
 import (
 	"math/bits"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/dialect"
 	"github.com/granary-go/granary/internal/values/value"
@@ -40,10 +41,21 @@ func padded(n int) int {
 	return 1 << bits.Len(uint(n-1))
 }
 
-// mostRows returns the most rows whose padded statement stays within the limit.
-func (db *DB) mostRows(paramsPerRow int) int {
-	rows := max(db.can.MaxParams/max(paramsPerRow, 1), 1)
+// mostRows returns the most rows whose padded statement, with some other parameters, stays
+// within the limit.
+func (db *DB) mostRows(paramsPerRow, others int) int {
+	rows := max((db.can.MaxParams-others)/max(paramsPerRow, 1), 1)
 	return 1 << (bits.Len(uint(rows)) - 1) // rounded down to a power of two
+}
+
+// paramsOf returns how many parameters some filters have at most.
+func paramsOf(filters []model.Filter) (n int) {
+	for _, f := range filters {
+		if f.Literals == nil {
+			n += padded(len(f.Values))
+		}
+	}
+	return n
 }
 
 // In writes the condition that refs have the values of one of rows.

@@ -21,6 +21,8 @@ func (s *session) insert(ctx context.Context, step *plan.Step, rows dialect.Grid
 	b.SQL(" ")
 	b.insertValues(step, rows)
 	switch {
+	case step.Contested && s.can.Contest != nil:
+		return s.insertContested(ctx, b, step)
 	case !step.Generate:
 		return s.affected(ctx, b)
 	case s.can.Returning:
@@ -47,6 +49,21 @@ func (b *builder) insertValues(s *plan.Step, rows dialect.Grid) {
 		b.Sep(i, ", ")
 		b.Values(cols, rows.Row(i, len(cols)))
 	}
+}
+
+// insertContested runs the INSERT in b so that it locks a duplicate. If there is one, the plain
+// statement then says which.
+func (s *session) insertContested(ctx context.Context, b *builder, step *plan.Step) (int, error) {
+	contest, plain := s.can.Contest, len(b.Text)
+	b.SQL(contest.Clause[0])
+	b.Ident(step.Entity.Key[0].Name)
+	b.SQL(contest.Clause[1])
+	n, err := s.affected(ctx, b)
+	if !contest.Lost(err) {
+		return n, err
+	}
+	b.Text = b.Text[:plain]
+	return s.affected(ctx, b)
 }
 
 // insertReturning has the INSERT in b return the keys that it generates, and returns their number.

@@ -17,11 +17,12 @@ func (s *session) load(ctx context.Context, r *backend.Read) error {
 
 	// Each statement holds whole aggregates.
 	width := len(r.Selection.Top.Key)
-	mostRoots := s.mostRows(width * len(u.keyed))
+	mostRoots := s.mostRows(width*len(u.gaps), paramsOf(r.Scope)*len(u.gaps))
 	for cells := range slices.Chunk(r.Keys, width*mostRoots) {
 		keys := dialect.Grid{Cells: cells, Stride: width, Len: len(cells) / width}
-		b := s.builder(u.size + 32*len(u.keyed))
-		b.keyedUnion(u, keys)
+		b := s.builder(u.size + 64*len(u.gaps))
+		b.args = make([]any, 0, (width*padded(keys.Len)+len(r.Scope))*len(u.gaps))
+		b.union(u, r, keys)
 		if err := s.query(ctx, b.statement(), nil, add); err != nil {
 			return err
 		}
@@ -30,17 +31,6 @@ func (s *session) load(ctx context.Context, r *backend.Read) error {
 		}
 	}
 	return nil
-}
-
-// keyedUnion writes u, with the roots' keys between its parts.
-func (b *builder) keyedUnion(u *union, keys dialect.Grid) {
-	b.args = make([]any, 0, keys.Stride*padded(keys.Len)*len(u.keyed))
-	for i, part := range u.parts {
-		b.Text = append(b.Text, part...)
-		if i < len(u.keyed) {
-			b.In(u.keyed[i], keys)
-		}
-	}
 }
 
 // add gives a result row to its set's sink, as a row of its branch's entity.

@@ -108,10 +108,9 @@ func (s *session) findWhole(ctx context.Context, b *builder, r *backend.Read) er
 	return r.Into.Flush()
 }
 
-// pagedUnion writes u, with the page that the query finds before it and the roots' ranks
-// between its two parts.
+// pagedUnion writes u, after the page that the query finds.
 func (b *builder) pagedUnion(u *union, r *backend.Read) {
-	s, q, page := r.Selection, r.Query, dialect.Set(0)
+	s, q := r.Selection, r.Query
 	search := b.Search(q)
 	if search.IsCut() && r.Weight(search.Weight()) > backend.MaxWeight {
 		search = dialect.Uncut(q)
@@ -121,15 +120,17 @@ func (b *builder) pagedUnion(u *union, r *backend.Read) {
 	if once || len(dialect.Trees(s.Parts...)) > 0 {
 		b.SQL("RECURSIVE ")
 	}
-	b.cte(page, once, func() { b.Page(search) })
-	b.Text = append(b.Text, u.parts[0]...)
+	b.cte(dialect.Set(0), once, func() { b.Page(search) })
+	b.union(u, r, dialect.Grid{})
+}
 
+// ranks is the gap for the keys of the page's roots, each with its rank.
+func (b *builder) ranks(r *backend.Read, _ dialect.Grid) {
 	b.SQL("(SELECT ")
-	b.List(dialect.Refs(dialect.Own, slices.Concat(s.Top.Key, s.Extra)))
+	b.List(dialect.Refs(dialect.Own, slices.Concat(r.Selection.Top.Key, r.Selection.Extra)))
 	b.SQL(", ROW_NUMBER() OVER (")
-	b.OrderBy(q.Order, dialect.Own)
-	b.SQL(") AS granary_rank FROM ", page, " AS t0)")
-	b.Text = append(b.Text, u.parts[1]...)
+	b.OrderBy(r.Query.Order, dialect.Own)
+	b.SQL(") AS granary_rank FROM ", dialect.Set(0), " AS t0)")
 }
 
 // cte writes a common table expression. Once makes it recursive in form, so that it is run only once.

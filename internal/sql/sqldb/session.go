@@ -53,10 +53,8 @@ func (s *session) run(ctx context.Context, b *backend.Batch) error {
 			return err
 		}
 	}
-	for i := range b.Steps {
-		if err := s.step(ctx, &b.Steps[i]); err != nil {
-			return err
-		}
+	if err := s.steps(ctx, b.Steps); err != nil {
+		return err
 	}
 	if b.Read != nil {
 		if err := s.read(ctx, b.Read); err != nil {
@@ -201,7 +199,7 @@ func (s *session) now() time.Time {
 // report tells the watcher about a statement, and returns err with its kind.
 func (s *session) report(st *statement, start time.Time, rows int64, err error) error {
 	if err != nil && !errors.Is(err, fault.ErrOutcomeUnknown) {
-		err = fault.Wrap(s.engine.Kind(err), err)
+		err = s.classify(err)
 	}
 	if s.watch != nil {
 		s.watch(&backend.Statement{
@@ -218,4 +216,14 @@ func (s *session) report(st *statement, start time.Time, rows int64, err error) 
 		})
 	}
 	return err
+}
+
+// classify gives an engine's error its kind.
+func (s *session) classify(err error) error {
+	kind := s.engine.Kind(err)
+	if !errors.Is(kind, fault.ErrConstraint) {
+		return fault.Wrap(kind, err)
+	}
+	table, name, columns := s.engine.Violated(err)
+	return fault.Violation(fault.Wrap(kind, err), table, name, columns)
 }

@@ -46,9 +46,22 @@ type Capabilities struct {
 	// compared byte for byte.
 	ExactText [2]string
 
+	// Contest is nil unless an INSERT that meets a duplicate keeps a shared lock on it.
+	Contest *Contest
+
 	// KeyStep is the query for the distance between the keys that one INSERT
 	// generates, for use without Returning.
 	KeyStep string
+}
+
+// Contest has an INSERT take the exclusive lock instead. With shared ones, the transactions that
+// have lost the race for a key would deadlock as soon as they all went on to update its row.
+type Contest struct {
+	// Clause goes around a column of the table, at the end of the INSERT. It makes that fail at a duplicate.
+	Clause [2]string
+
+	// Lost reports whether an error is that failure.
+	Lost func(error) bool
 }
 
 // Engine is the part of a backend that differs from one engine to the next.
@@ -83,9 +96,8 @@ type Engine interface {
 	// Kind returns the fault that err stands for, or nil.
 	Kind(err error) error
 
-	// Violated returns what an error says of the unique index behind an ErrDuplicate: its
-	// name, its columns, or nothing.
-	Violated(err error) (index string, columns []string)
+	// Violated returns what an ErrConstraint says of its constraint. Any of it may be missing.
+	Violated(err error) (table, name string, columns []string)
 
 	// MayHaveCommitted reports whether a COMMIT that gave err can have taken effect.
 	MayHaveCommitted(err error) bool

@@ -17,11 +17,23 @@ type union struct {
 	branches []branch
 	width    int
 
-	// The text is cut where the keys go: part, keys, part, ..., keys, part. If it
-	// is paged, it has two parts, and the roots' ranks go between them.
+	// The text is cut where it depends on the read: part, gap, part, ..., gap, part.
 	parts [][]byte
-	keyed [][]dialect.Ref
+	gaps  []gap
 	size  int // of all parts
+}
+
+// A gap writes a piece of a union for one read. Keys is those of its keys that the statement is for.
+type gap func(b *builder, r *backend.Read, keys dialect.Grid)
+
+// union writes u with its gaps filled.
+func (b *builder) union(u *union, r *backend.Read, keys dialect.Grid) {
+	for i, part := range u.parts {
+		b.Text = append(b.Text, part...)
+		if i < len(u.gaps) {
+			u.gaps[i](b, r, keys)
+		}
+	}
 }
 
 type branch struct {
@@ -108,7 +120,10 @@ func (u *union) write(b *builder, r *backend.Read, kind unionKind) {
 	}
 	for i, t := range r.Targets {
 		w.SQL(", ")
-		w.cte(dialect.Set(1+i), b.can.RepeatsCTEs, func() { w.TargetKeys(t.Selection.Top, t.Source, t.Columns) })
+		w.cte(dialect.Set(1+i), b.can.RepeatsCTEs, func() {
+			w.TargetKeys(t.Selection.Model, t.Source, t.Columns)
+			w.leave(func(b *builder, r *backend.Read, _ dialect.Grid) { b.AndWithin(r.Targets[i].Scope, dialect.Own) })
+		})
 	}
 	if kind.paged || len(trees) > 0 {
 		w.SQL(" ")
@@ -135,11 +150,23 @@ func (w *unionWriter) cut() {
 	w.Text = nil
 }
 
-// keys leaves room for the condition that cols of e have one of the roots' keys.
-func (w *unionWriter) keys(e *model.Entity, cols []*model.Column) {
+// leave leaves a gap in the text.
+func (w *unionWriter) leave(fill gap) {
 	w.cut()
-	w.union.keyed = append(w.union.keyed, dialect.Refs(dialect.Own, cols))
-	w.AndNull(dialect.Unparented(e))
+	w.union.gaps = append(w.union.gaps, fill)
+}
+
+// keys leaves room for the condition that cols of e have one of the roots' keys, and that a root
+// is in the read's scope.
+func (w *unionWriter) keys(e *model.Entity, cols []*model.Column) {
+	refs := dialect.Refs(dialect.Own, cols)
+	w.leave(func(b *builder, r *backend.Read, keys dialect.Grid) {
+		b.In(refs, keys)
+		if e.Owner == nil {
+			b.AndWithin(r.Scope, dialect.Own)
+		}
+	})
+	w.AndShown(e)
 }
 
 // startingRoots returns the roots of the page, or else those with the keys.
@@ -196,7 +223,7 @@ func (w *unionWriter) rankedRoots(br *branch) {
 	w.SQL("SELECT -ranked.granary_rank")
 	w.slots(0, br, w.union.width)
 	w.SQL(" FROM ")
-	w.cut()
+	w.leave((*builder).ranks)
 	w.SQL(" AS ranked CROSS JOIN ")
 	w.Aliased(br.entity)
 	w.SQL(" WHERE ")

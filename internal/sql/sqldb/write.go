@@ -15,6 +15,15 @@ import (
 // maxCaseRows bounds an update that is written with CASE, whose cost is quadratic.
 const maxCaseRows = 1024
 
+func (s *session) steps(ctx context.Context, steps []plan.Step) error {
+	for i := range steps {
+		if err := s.step(ctx, &steps[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // step runs a step in as many statements as the engine's limits require.
 func (s *session) step(ctx context.Context, step *plan.Step) error {
 	if err := s.checkSizes(step); err != nil {
@@ -25,15 +34,19 @@ func (s *session) step(ctx context.Context, step *plan.Step) error {
 	}
 	width := len(step.Set) + len(step.Match)
 	mostRows := s.rowsPerStatement(step)
+	cleared := step.Clear == nil
 	for from := 0; from < step.Len; {
 		n := step.Fits(from, mostRows, s.can.MaxBytes)
 		found, err := s.stepRows(ctx, step, dialect.Grid{Cells: step.Cells[from*width:], Stride: width, Len: n})
-		if errors.Is(err, fault.ErrDuplicate) {
-			index, columns := s.engine.Violated(err)
-			return step.Duplicate(err, index, columns)
+		if errors.Is(err, fault.ErrDuplicate) && !cleared { // only the statement has been undone
+			cleared = true
+			if err := s.steps(ctx, step.Clear); err != nil {
+				return err
+			}
+			continue
 		}
 		if err != nil {
-			return step.Blame(err)
+			return step.Failed(err)
 		}
 		if step.Check && found < n {
 			return step.Conflict()
@@ -50,7 +63,8 @@ func (s *session) step(ctx context.Context, step *plan.Step) error {
 // checkCount fails if an insert or a delete has fallen short without an error.
 func (s *session) checkCount(ctx context.Context, step *plan.Step) error {
 	shortInsert := step.Op == plan.Insert && step.Found < step.Len
-	shortDelete := step.Op == plan.Delete && step.Found < step.Expected && s.engine.Dialect().SwallowsWrites
+	removes := step.Op == plan.Delete || step.Op == plan.Mark
+	shortDelete := removes && step.Found < step.Expected && s.engine.Dialect().SwallowsWrites
 	if !shortInsert && !shortDelete {
 		return nil
 	}
@@ -91,9 +105,9 @@ func (db *DB) rowsPerStatement(step *plan.Step) int {
 		return db.can.MaxParams / max(width, 1)
 	case step.Op == plan.Update && !db.can.UpdateFrom:
 		paramsPerRow := (len(step.Set) + 1) * (len(step.Match) + 1)
-		return min(db.mostRows(paramsPerRow), maxCaseRows)
+		return min(db.mostRows(paramsPerRow, paramsOf(step.Within)), maxCaseRows)
 	default:
-		return db.mostRows(2 * width)
+		return db.mostRows(2*width, paramsOf(step.Within))
 	}
 }
 
@@ -106,6 +120,8 @@ func (s *session) stepRows(ctx context.Context, step *plan.Step, rows dialect.Gr
 		return s.insert(ctx, step, rows)
 	case plan.Update:
 		return s.update(ctx, step, rows)
+	case plan.Mark:
+		return s.mark(ctx, step, rows)
 	default:
 		return s.delete(ctx, step, rows)
 	}
@@ -122,7 +138,7 @@ func (b *builder) where(s *plan.Step, rows dialect.Grid) {
 	} else {
 		b.In(refs, rows)
 	}
-	b.AndNull(dialect.Refs(dialect.Named, s.Null))
+	b.AndReached(s, dialect.Named)
 }
 
 func (s *session) lock(ctx context.Context, step *plan.Step, rows dialect.Grid) (found int, err error) {
@@ -155,6 +171,15 @@ func (s *session) delete(ctx context.Context, step *plan.Step, rows dialect.Grid
 	return s.affected(ctx, b)
 }
 
+func (s *session) mark(ctx context.Context, step *plan.Step, rows dialect.Grid) (int, error) {
+	b := s.builder(128)
+	b.SQL("UPDATE ")
+	b.Table(step.Entity.Table)
+	b.Assign(step.Set, rows.Cells)
+	b.where(step, rows)
+	return s.affected(ctx, b)
+}
+
 func (s *session) affected(ctx context.Context, b *builder) (int, error) {
 	result, err := s.exec(ctx, b.statement())
 	if err != nil {
@@ -182,7 +207,8 @@ func (s *session) update(ctx context.Context, step *plan.Step, rows dialect.Grid
 	if err != nil {
 		return 0, err
 	}
-	countsAllMatched := s.can.MatchedRows || step.Entity.Version != nil // a version always changes
+	changesAll := step.Entity.Version != nil || slices.Contains(step.Set, step.Entity.Mark)
+	countsAllMatched := s.can.MatchedRows || changesAll
 	if n < rows.Len && !countsAllMatched {
 		return s.lock(ctx, step, rows) // the others may have had their values already
 	}
@@ -218,6 +244,7 @@ func (b *builder) updateFrom(s *plan.Step, rows dialect.Grid) {
 		b.SQL(" = granary_new.column")
 		b.Int(len(s.Set) + i + 1)
 	}
+	b.AndReached(s, dialect.Named)
 }
 
 // updateByCase assigns from left to right, so a column that is also matched must

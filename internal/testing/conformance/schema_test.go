@@ -49,6 +49,7 @@ func drifts(t *testing.T, db *granary.DB) (found []string) {
 	for _, d := range problems.Drifts {
 		equal(t, slices.Contains([]granary.DriftKind{
 			granary.MissingTable, granary.MissingColumn, granary.MissingIndex, granary.WrongType, granary.WrongNullability, granary.UnfilledColumn,
+			granary.MissingForeignKey, granary.WrongIndex,
 		}, d.Kind), true)
 	}
 	slices.Sort(found)

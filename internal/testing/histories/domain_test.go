@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/lazy"
@@ -17,6 +18,8 @@ import (
 type order struct {
 	ID       int
 	Version  int
+	Shop     int       // the tenant, in a managed layout
+	Touched  time.Time // and its stamp
 	Total    int
 	Billing  *place
 	Shipping *place
@@ -53,21 +56,34 @@ type buyer struct{ ID, Rank int }
 type layout struct {
 	strategy  string
 	versioned bool
+	managed   bool // it has a tenant, stamps, marked children and a BeforeSave that edits nothing
 }
 
 var layouts = []layout{
-	{"tables", true}, {"tables", false},
-	{"records", true}, {"records", false},
-	{"document", true}, {"document", false},
-	{"overwrite", true},
-	{"store", true},
+	{strategy: "tables", versioned: true},
+	{strategy: "tables"},
+	{strategy: "records", versioned: true},
+	{strategy: "records"},
+	{strategy: "document", versioned: true},
+	{strategy: "document"},
+	{strategy: "overwrite", versioned: true},
+	{strategy: "store", versioned: true},
+	{strategy: "tables", versioned: true, managed: true},
+	{strategy: "tables", managed: true},
+	{strategy: "records", managed: true},
+	{strategy: "document", versioned: true, managed: true},
+	{strategy: "overwrite", versioned: true, managed: true},
 }
 
 func (l layout) table() string {
-	if l.versioned {
-		return l.strategy + "_versioned"
+	name := l.strategy
+	if l.managed {
+		name = "managed_" + name
 	}
-	return l.strategy + "_plain"
+	if l.versioned {
+		return name + "_versioned"
+	}
+	return name + "_plain"
 }
 
 // inJSON reports whether an order is one JSON text, and has no generated keys.
@@ -97,9 +113,16 @@ func (l layout) options() []mapping.Option {
 	if l.versioned {
 		opts[0] = mapping.Version("Version")
 	}
+	var marks mapping.Option
+	if l.managed {
+		opts = append(opts, mapping.Tenant("Shop"), mapping.CreatedAt("made"), mapping.UpdatedAt("touched"))
+	}
+	if l.managed && l.strategy != "overwrite" {
+		marks = mapping.SoftDelete("gone")
+	}
 	if l.hasLazyParts() {
 		opts = append(opts,
-			mapping.Children("Tags", table+"_tag", parent, mapping.Key("Name")),
+			mapping.Children("Tags", table+"_tag", parent, mapping.Key("Name"), marks),
 			mapping.Children("Notes", table+"_note", parent, mapping.Position("place")))
 	} else {
 		opts = append(opts, mapping.Ignore("Tags"), mapping.Ignore("Notes"))
@@ -117,7 +140,7 @@ func (l layout) options() []mapping.Option {
 	return append(opts,
 		mapping.Embed("Billing", "billing_"),
 		mapping.Embed("Shipping", "shipping_"),
-		mapping.Children("Lines", table+"_line", parent, mapping.Key("Name")),
+		mapping.Children("Lines", table+"_line", parent, mapping.Key("Name"), marks),
 		mapping.Children("Parcels", table+"_parcel", parent, mapping.Position("place"), parcelKey))
 }
 

@@ -73,6 +73,9 @@ func openShop(t *testing.T, db *granary.DB, v variant) *shop {
 	if v.hasLazyParts() {
 		s.witness = s.witness.With(granary.Fetch("Tags", "Notes"))
 	}
+	if v.managed {
+		opts = append(opts, granary.BeforeSave(func(context.Context, *order) error { return nil }))
+	}
 	if v.hooked {
 		opts = append(opts, granary.OnSave(func(ctx context.Context, _ *order, _ granary.Diff) error { return writeOutbox(ctx, db) }))
 	}
@@ -91,7 +94,7 @@ var likelyLayouts = append([]layout{layouts[0], layouts[1], layouts[0]}, layouts
 
 func TestHistoriesAgreeWithTheModel(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
-		shops, outside := openShops(t, env), t.Context()
+		shops, outside := openShops(t, env), granary.ForTenant(t.Context(), 1)
 		rapid.Check(t, func(t *rapid.T) {
 			v := variant{
 				layout: rapid.SampledFrom(likelyLayouts).Draw(t, "layout"),

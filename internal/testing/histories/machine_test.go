@@ -41,6 +41,28 @@ type openUnit struct {
 	result  chan error
 }
 
+func openUnitIn(t *rapid.T, outer context.Context, db *granary.DB, opts ...granary.TxOption) *openUnit {
+	u := &openUnit{verdict: make(chan error), result: make(chan error)}
+	started := make(chan context.Context)
+	go func() {
+		u.result <- db.Transact(outer, func(ctx context.Context) error {
+			started <- ctx
+			return <-u.verdict
+		}, opts...)
+	}()
+	select {
+	case u.ctx = <-started:
+	case err := <-u.result:
+		t.Fatalf("the unit did not begin: %v", err)
+	}
+	return u
+}
+
+func (u *openUnit) close(verdict error) error {
+	u.verdict <- verdict
+	return <-u.result
+}
+
 func (m *machine) ctx() context.Context {
 	if len(m.units) == 0 {
 		return m.outside
@@ -65,19 +87,7 @@ func (m *machine) open(t *rapid.T, repeatable bool) {
 	if repeatable {
 		opts = append(opts, granary.Isolation(sql.LevelRepeatableRead))
 	}
-	u := &openUnit{verdict: make(chan error), result: make(chan error)}
-	outer, started := m.ctx(), make(chan context.Context)
-	go func() {
-		u.result <- m.db.Transact(outer, func(ctx context.Context) error {
-			started <- ctx
-			return <-u.verdict
-		}, opts...)
-	}()
-	select {
-	case u.ctx = <-started:
-	case err := <-u.result:
-		t.Fatalf("the unit did not begin: %v", err)
-	}
+	u := openUnitIn(t, m.ctx(), m.db, opts...)
 	m.units = append(m.units, u)
 	m.begin(repeatable)
 	if repeatable { // MySQL takes its snapshot at the first read
@@ -90,8 +100,7 @@ func (m *machine) open(t *rapid.T, repeatable bool) {
 func (m *machine) close(verdict error) error {
 	u := m.units[len(m.units)-1]
 	m.units = m.units[:len(m.units)-1]
-	u.verdict <- verdict
-	return <-u.result
+	return u.close(verdict)
 }
 
 func (m *machine) finish(t *rapid.T, verdict error) {
@@ -126,7 +135,7 @@ func must(t *rapid.T, err error) {
 func checkError(t *rapid.T, got, want error) {
 	t.Helper()
 	matches := (got == nil) == (want == nil)
-	for _, kind := range []error{granary.ErrConflict, granary.ErrDuplicate, granary.ErrNotFound, errGiveUp} {
+	for _, kind := range []error{granary.ErrConflict, granary.ErrDuplicate, granary.ErrNotFound, granary.ErrInvalid, errGiveUp} {
 		if errors.Is(want, kind) && !errors.Is(got, kind) {
 			matches = false
 		}

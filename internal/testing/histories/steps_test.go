@@ -228,7 +228,13 @@ func (m *machine) stepUpdate(t *rapid.T) {
 	m.begin(false)
 	h, want := m.get(id, locks)
 	var before holding
-	err := m.orders.Update(m.ctx(), id, func(ctx context.Context, o *order) error {
+	update := m.orders.Update
+	if want == nil && rapid.Bool().Draw(t, "or add") {
+		update = func(ctx context.Context, id int, change func(context.Context, *order) error) error {
+			return m.orders.UpdateOrAdd(ctx, id, func() *order { return nil }, change)
+		}
+	}
+	err := update(m.ctx(), id, func(ctx context.Context, o *order) error {
 		checkError(t, nil, want)
 		m.meet(t, h, o)
 		m.checkLook(t, h)
