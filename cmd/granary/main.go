@@ -33,7 +33,7 @@ type cli struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
 	Import importCommand `cmd:"" help:"Write structs and mappings for the tables."`
-	Doctor doctorCommand `cmd:"" help:"List foreign keys with no index, duplicate indexes and tables with no key."`
+	Doctor doctorCommand `cmd:"" help:"List foreign keys with no index, duplicate indexes, tables with no key, and unique indexes that spare the live rows."`
 }
 
 // A console is where a command writes.

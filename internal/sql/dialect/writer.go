@@ -56,7 +56,7 @@ type Traits struct {
 	GatesInLimit bool
 
 	// ReplansForValues says that it compiles a statement again for each value that could change
-	// the plan, unless that comes from a subquery.
+	// the plan, unless that comes from a subquery or follows a unary plus.
 	ReplansForValues bool
 
 	Indexes query.Engine

@@ -14,6 +14,8 @@ type builder struct {
 	dialect.Writer
 	*DB
 	args []any
+
+	byKeys bool // the rows are found by their keys, so no value calls for a plan of its own
 }
 
 func (db *DB) builder(size int) *builder {
@@ -28,6 +30,9 @@ func (b *builder) statement() *statement { return &statement{text: string(b.Text
 // Bind implements dialect.Binder.
 func (b *builder) Bind(t *catalog.Type, v value.Value) {
 	placeholder, arg := b.engine.Param(t, v)
+	if b.byKeys && b.ReplansForValues {
+		b.SQL("+") // which hides the value from the planner
+	}
 	b.SQL(placeholder)
 	b.args = append(b.args, arg)
 }

@@ -22,6 +22,7 @@ func (s *session) load(ctx context.Context, r *backend.Read) error {
 		keys := dialect.Grid{Cells: cells, Stride: width, Len: len(cells) / width}
 		b := s.builder(u.size + 64*len(u.gaps))
 		b.args = make([]any, 0, (width*padded(keys.Len)+len(r.Scope))*len(u.gaps))
+		b.byKeys = true
 		b.union(u, r, keys)
 		if err := s.query(ctx, b.statement(), nil, add); err != nil {
 			return err

@@ -130,6 +130,7 @@ func (s *session) stepRows(ctx context.Context, step *plan.Step, rows dialect.Gr
 func (b *builder) where(s *plan.Step, rows dialect.Grid) {
 	refs := dialect.Refs(dialect.Named, s.Match)
 	rows.Cells = rows.Cells[len(s.Set):]
+	b.byKeys = true
 	b.SQL(" WHERE ")
 	if s.Exact {
 		b.In(refs[:len(s.Entity.Parent)], rows) // the exact comparison cannot use an index

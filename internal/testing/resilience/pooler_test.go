@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -239,5 +240,33 @@ func TestAParameterThatChangesItsType(t *testing.T) {
 			must(t, set())
 		}
 		must(t, server.SQL.QueryRowContext(t.Context(), "SELECT 1 FROM job WHERE pause = '1 second'").Scan(new(int)))
+	}
+}
+
+func TestClientsOfAPoolerEachHaveTheirOwnTenant(t *testing.T) {
+	t.Parallel()
+	bouncer := dbtest.Bouncer(t, dbtest.NewMachine(t, dbtest.Postgres).URL) + "&pool_max_conns=6"
+	for _, mode := range []string{"", execMode} {
+		db := open(t, postgres.URL(bouncer+mode), granary.WithTenantSetting("app.tenant"))
+		var clients sync.WaitGroup
+		for _, tenant := range []string{"", "a", "b", "c", "d", "e"} {
+			ask := func(ctx context.Context) error {
+				got, err := granary.Select[string](db, "SELECT coalesce(current_setting(?, true), '')", "app.tenant").One(ctx)
+				if err == nil && got != tenant {
+					return fmt.Errorf("the tenant %q has the setting %q", tenant, got)
+				}
+				return err
+			}
+			clients.Go(func() {
+				ctx := granary.ForTenant(t.Context(), tenant)
+				for range 50 {
+					if err := errors.Join(ask(ctx), db.Transact(ctx, ask)); err != nil {
+						t.Error(err)
+						return
+					}
+				}
+			})
+		}
+		clients.Wait()
 	}
 }
