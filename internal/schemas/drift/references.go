@@ -78,7 +78,7 @@ func hasReference(stored *survey.Table, r schema.Reference) bool {
 func (c *comparison) addToCreation(statement string) {
 	for i, p := range slices.Backward(c.problems) {
 		if p.Kind == MissingTable && statement != "" {
-			c.problems[i].Fix = append(p.Fix, statement)
+			c.problems[i].Fix = append(c.problems[i].Fix, statement)
 			return
 		}
 	}

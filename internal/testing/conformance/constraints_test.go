@@ -12,7 +12,8 @@ import (
 	"github.com/granary-go/granary/mapping"
 )
 
-func violates(t *testing.T, err, kind error, table string, fields ...string) *granary.ConstraintError {
+// violates checks a ConstraintError, and returns the name of its constraint.
+func violates(t *testing.T, err, kind error, table string, fields ...string) string {
 	t.Helper()
 	fails(t, err, kind)
 	violation, ok := errors.AsType[*granary.ConstraintError](err)
@@ -20,7 +21,7 @@ func violates(t *testing.T, err, kind error, table string, fields ...string) *gr
 		t.Fatalf("it is no ConstraintError: %v", err)
 	}
 	equal(t, append([]string{violation.Table}, violation.Fields...), append([]string{table}, fields...))
-	return violation
+	return violation.Name
 }
 
 func TestAConstraintErrorNamesTheMappingsFields(t *testing.T) {
@@ -47,9 +48,9 @@ func TestAConstraintErrorNamesTheMappingsFields(t *testing.T) {
 		must(t, add(func(m *member) { m.ID, m.Home.city = 1, "Bergen" }))
 		violates(t, add(func(m *member) { m.ID = 1 }), granary.ErrDuplicate, "member", "ID")
 		home := violates(t, add(func(m *member) { m.Home.city = "Bergen" }), granary.ErrDuplicate, "member", "Home.country", "Home.city")
-		equal(t, home.Name, "one_home")
+		equal(t, home, "one_home")
 		violates(t, add(func(m *member) { m.Email = nil }), granary.ErrConstraint, "member", "Email")
-		equal(t, violates(t, add(func(m *member) { m.Age = 9 }), granary.ErrConstraint, "member").Name, "adult")
+		equal(t, violates(t, add(func(m *member) { m.Age = 9 }), granary.ErrConstraint, "member"), "adult")
 		violates(t, add(func(m *member) { m.Replies = []reply{{1, "same"}, {2, "same"}} }), granary.ErrDuplicate, "reply", "member_id", "Text")
 
 		unsponsored := add(func(m *member) { m.Sponsor = new(9) })
@@ -60,9 +61,9 @@ func TestAConstraintErrorNamesTheMappingsFields(t *testing.T) {
 			violates(t, unsponsored, granary.ErrConstraint, "member")
 			return
 		}
-		equal(t, violates(t, unsponsored, granary.ErrConstraint, "member", "Sponsor").Name, "sponsored")
+		equal(t, violates(t, unsponsored, granary.ErrConstraint, "member", "Sponsor"), "sponsored")
 		must(t, add(func(m *member) { m.Sponsor = new(1) }))
-		equal(t, violates(t, repo.DeleteByID(t.Context(), 1), granary.ErrConstraint, "member").Name, "sponsored")
+		equal(t, violates(t, repo.DeleteByID(t.Context(), 1), granary.ErrConstraint, "member"), "sponsored")
 	})
 }
 

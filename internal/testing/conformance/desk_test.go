@@ -59,9 +59,8 @@ type desk struct {
 }
 
 var (
-	ticketTitle = granary.Field[ticket, string]("Title")
-	agentName   = granary.Field[ticket, string]("Agent.Name")
-	noon        = time.Date(2030, 5, 6, 12, 0, 0, 123456789, time.UTC)
+	agentName = granary.Field[ticket, string]("Agent.Name")
+	noon      = time.Date(2030, 5, 6, 12, 0, 0, 123456789, time.UTC)
 )
 
 // eachDesk runs a test with and without shared ids and a cache. One of these is at the baseline.
