@@ -19,7 +19,7 @@ type RepositoryOption[T any] struct{ apply func(*store.Options) error }
 // BeforeSave calls hook for each aggregate that is about to be inserted or updated, within the
 // transaction, and not for one that is unchanged or is being deleted or restored. What the hook
 // edits is written in the same save, and it may give a new aggregate its key. If it fails, its
-// error is returned, and nothing is written.
+// error is returned, and no aggregate is written.
 //
 // The aggregate has its tenant by then, and not yet its new version and stamps.
 func BeforeSave[T any](hook func(ctx context.Context, aggregate *T) error) RepositoryOption[T] {

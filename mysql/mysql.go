@@ -97,15 +97,15 @@ func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (back
 	return sqldb.New(db, owned, e, sqldb.Capabilities{
 		System: "mysql", Syntax: sqltext.MySQL, RowLocks: true, Returning: !e.likeMySQL, MatchedRows: owned, SortsJSONInMemory: e.likeMySQL,
 		Traits: dialect.Traits{
+			ExactText:  [2]string{"CAST(CONVERT(", " USING utf8mb4) AS BINARY)"},
 			SameOrNull: "{} <=> {}",
 			TypeOfZero: typeOfZero,
 			Indexes:    query.Engine{EndsInKey: true, ScansOrs: true, SkipsBounds: e.mariaDB},
 		},
 		SkipsLocks: !e.mariaDB || skippingMariaDB.Check(version) == nil, RepeatsCTEs: e.mariaDB,
 		MaxParams: 65535, MaxBytes: min(packet, 64<<20) / 2, MaxValue: packet - framing,
-		ExactText: [2]string{"CAST(CONVERT(", " USING utf8mb4) AS BINARY)"},
-		Contest:   &contest,
-		KeyStep:   "SELECT @@auto_increment_increment",
+		Contest: &contest,
+		KeyStep: "SELECT @@auto_increment_increment",
 	}, cfg), nil
 }
 

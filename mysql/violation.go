@@ -14,7 +14,7 @@ import (
 
 var (
 	// "Duplicate entry '5' for key 'PRIMARY'". MySQL 8 puts the table before the key.
-	duplicateKey = regexp.MustCompile(`(?:'|\.)([^'.]+)'$`)
+	duplicateKey = regexp.MustCompile(`(?s)^.*'([^']+)'$`)
 
 	// "... constraint fails (`db`.`line`, CONSTRAINT `fk` FOREIGN KEY (`a`, `b`) REFERENCES ..."
 	foreignKey = regexp.MustCompile("[`\"]([^`\"]+)[`\"], CONSTRAINT [`\"]([^`\"]+)[`\"] FOREIGN KEY \\(([^)]+)\\)")

@@ -78,7 +78,7 @@ func pipelineOf(pg *pgconn.PgConn, db *database) *pipeline {
 func newPipeline(pg *pgconn.PgConn, maxPrepared int) *pipeline {
 	p := &pipeline{pg: pg}
 	p.Writer = dialect.Writer{Quote: '"', Binder: &p.builder, Comparer: &p.builder}
-	p.Traits = dialect.Traits{NullsHigh: true, WidePage: true, Indexes: query.Engine{SortsTies: true}}
+	p.Traits = dialect.Traits{NullsHigh: true, WidePage: true, ExactText: [2]string{"", `::text COLLATE "C"`}, Indexes: query.Engine{SortsTies: true}}
 	if maxPrepared > 0 {
 		p.prepared, _ = simplelru.NewLRU(maxPrepared, func(_ string, old *prepared) {
 			p.evicted = append(p.evicted, old.name)

@@ -66,13 +66,13 @@ const probe = "SELECT 1 FROM sqlite_schema LIMIT 1"
 
 var capabilities = sqldb.Capabilities{
 	Traits: dialect.Traits{
+		ExactText:  [2]string{"", " COLLATE BINARY"},
 		SameOrNull: "{} IS {}",
 		BareUnion:  true, GatesInLimit: true, ReplansForValues: true,
 		Indexes: query.Engine{EndsInKey: true, SortsTies: true},
 	},
 	System: "sqlite", Syntax: sqltext.SQLite, Returning: true, UpdateFrom: true, MatchedRows: true,
 	MaxParams: 32766, MaxBytes: 64 << 20, MaxValue: 1_000_000_000,
-	ExactText: [2]string{"", " COLLATE BINARY"},
 }
 
 func openFile(ctx context.Context, path string) (*sql.DB, error) {

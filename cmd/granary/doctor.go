@@ -18,7 +18,11 @@ func (c *doctorCommand) Run(db *database, to console) error {
 	var text []byte
 	for _, f := range findings {
 		comment := strings.ReplaceAll(fmt.Sprintf("%q: %s", f.Table, f.Detail), "\n", " ")
-		text = fmt.Appendf(text, "-- %s\n%s;\n\n", comment, strings.Join(f.Fix, ";\n"))
+		text = fmt.Appendf(text, "-- %s\n", comment)
+		for _, statement := range f.Fix {
+			text = fmt.Appendf(text, "%s;\n", statement)
+		}
+		text = append(text, '\n')
 	}
 	text = fmt.Appendf(text, "-- Tables: %d. Findings: %d.", len(db.tables), len(findings))
 	var err error

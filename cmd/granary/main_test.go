@@ -84,7 +84,8 @@ func TestTheDoctorsFixesMendItsFindings(t *testing.T) {
 
 func TestTheDoctorFindsAUniqueIndexThatSparesTheLiveRows(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
-		env.Exec(`CREATE TABLE account (id {serial}, email varchar(20) NOT NULL, deleted_at {time}, seen_at {time}, UNIQUE (email, deleted_at), UNIQUE (email, seen_at))`)
+		env.Exec(`CREATE TABLE account (id {serial}, email varchar(20) NOT NULL, deleted_at {time}, seen_at {time}, archive_name varchar(9),
+			UNIQUE (email, deleted_at), UNIQUE (email, seen_at), UNIQUE (email, archive_name))`)
 		text, _ := command(t, 1, "doctor", "--json", "--url", env.Address)
 		var report struct{ Findings []doctor.Finding }
 		dbtest.Must(t, json.Unmarshal([]byte(text), &report))

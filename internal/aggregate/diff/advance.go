@@ -1,8 +1,11 @@
 package diff
 
 import (
+	"cmp"
 	"slices"
 	"weak"
+
+	"github.com/granary-go/granary/internal/aggregate/scope"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/part"
@@ -189,8 +192,22 @@ func (s *Settler) attachRefs(e *model.Entity, row mem.Ptr) {
 		return
 	}
 	for _, col := range e.Refs {
+		if source := col.RefSource(row); source != nil && s.isOfAnotherScope(*source) {
+			*source = nil
+		}
 		part.AddRef(s.memberForRefs, col, row)
 	}
+}
+
+// isOfAnotherScope reports whether a reference's source, which may be nil, would lead where one
+// that was loaded with this aggregate does not. It may have been copied from any other.
+func (s *Settler) isOfAnotherScope(source model.Source) bool {
+	slot, ok := source.(*part.Slot)
+	if !ok {
+		return false
+	}
+	otherTenant := slot.Member.Tenant != cmp.Or(s.Group.Tenant, s.tenant)
+	return otherTenant || slot.Member.Group.Deleted == scope.WithDeleted && s.Group.Deleted == scope.LiveOnly
 }
 
 func (s *Settler) memberForRefs() *part.Member {

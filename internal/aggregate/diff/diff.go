@@ -170,7 +170,7 @@ func editable(e *model.Entity, col *model.Column, row mem.Ptr) bool {
 	case model.NoRole:
 		return !col.ReadOnly && col != e.Version && !col.IsKey
 	case model.CreatedRole:
-		return !col.IsZero(row)
+		return !col.IsUnset(row)
 	default:
 		return false
 	}

@@ -3,6 +3,8 @@ package diff
 import (
 	"slices"
 
+	"github.com/granary-go/granary/internal/aggregate/undo"
+
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/fault"
@@ -18,8 +20,15 @@ type Stray struct {
 	stored value.Value
 }
 
-// Return gives the field its stored value.
-func (s Stray) Return() error { return s.row.Assign(s.column, s.stored) }
+// Return gives the field its stored value, and notes how to take that back.
+func (s Stray) Return(edits *undo.Edits) error {
+	before := undo.Before(s.column, s.row.Row)
+	if err := s.row.Assign(s.column, s.stored); err != nil {
+		return err
+	}
+	edits.Note(s.row.Place(), s.column.Field, before.Step(s.row.Row))
+	return nil
+}
 
 // Strays finds them in the stored rows of an aggregate. It fails if a field says that its row is
 // deleted, or is not, and the stored row says otherwise.
@@ -27,35 +36,40 @@ func Strays(m *model.Model, old *snapshot.Set, root mem.Ptr) ([]Stray, error) {
 	if old.Len == 0 {
 		return nil, nil
 	}
+	f := strayFinder{ofRecords: m.Records != nil}
 	inChildren := slices.ContainsFunc(m.Entities[1:], func(e *model.Entity) bool { return len(e.HeldRoles()) > 0 })
 	if !inChildren {
-		return appendStrays(nil, &Change{Entity: m.Root, Row: root, Old: old.Row(m.Root, 0)})
+		return f.appendAll(nil, &Change{Entity: m.Root, Row: root, Old: old.Row(m.Root, 0)})
 	}
 	c, err := (&differ{show: true, knownOnly: true}).root(m.Root, old, root)
 	if err != nil {
 		return nil, err
 	}
-	return appendStrays(nil, c)
+	return f.appendAll(nil, c)
 }
 
-func appendStrays(strays []Stray, c *Change) (_ []Stray, err error) {
+type strayFinder struct {
+	ofRecords bool // a mark may be zero because the domain type has none
+}
+
+func (f strayFinder) appendAll(strays []Stray, c *Change) (_ []Stray, err error) {
 	if c.Op == Deleted {
 		return strays, nil
 	}
 	if c.Old.Exists() {
-		if strays, err = appendOwnStrays(strays, c); err != nil {
+		if strays, err = f.appendOwn(strays, c); err != nil {
 			return nil, err
 		}
 	}
 	for _, child := range c.Children {
-		if strays, err = appendStrays(strays, child); err != nil {
+		if strays, err = f.appendAll(strays, child); err != nil {
 			return nil, err
 		}
 	}
 	return strays, nil
 }
 
-func appendOwnStrays(strays []Stray, c *Change) ([]Stray, error) {
+func (f strayFinder) appendOwn(strays []Stray, c *Change) ([]Stray, error) {
 	for _, col := range c.Entity.HeldRoles() {
 		was, err := c.Old.Value(col)
 		if err != nil {
@@ -65,7 +79,8 @@ func appendOwnStrays(strays []Stray, c *Change) ([]Stray, error) {
 		if err != nil {
 			return nil, err
 		}
-		if col.Role == model.MarkRole && col.Marks(was) != col.Marks(is) {
+		editedMark := col.Role == model.MarkRole && col.Marks(was) != col.Marks(is)
+		if editedMark && (col.Marks(is) || !f.ofRecords) {
 			return nil, EditedMark(col)
 		}
 		if !col.Same(was, is) && !editable(c.Entity, col, c.Row) {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -9,6 +10,7 @@ type Filter struct {
 	Column  *Column
 	Values  []value.Value
 	Spelled bool // the values are to be compared as they are stored
+	Exact   bool // and as text byte for byte, whatever the column's collation
 
 	// Literals, if it is set, has the SQL of those values that are not NULL. They are Granary's
 	// own, and not bound, so that statements can be kept and partial indexes serve them.
@@ -30,4 +32,9 @@ func (c *Column) Among(values ...value.Value) Filter {
 		}
 	}
 	return f
+}
+
+// MayFoldText reports whether c holds strings, and its collation may take different ones for equal.
+func (c *Column) MayFoldText() bool {
+	return c.Codec.Suits.Class == catalog.Text && (c.Stored.Lenient || c.Stored.Flexible)
 }

@@ -35,6 +35,46 @@ func (e *Entity) MarkedKeepKeys() bool {
 	return slices.ContainsFunc(e.Uniques, func(u Unique) bool { return !u.Partial && !slices.ContainsFunc(u.On, isOther) })
 }
 
+// Owned is how to find, in a table below a child, the rows that one row of that child owns.
+type Owned struct {
+	Entity *Entity
+	Match  []*Column // they repeat the end of that row's identity
+}
+
+// Replaceable returns all that a marked row of e can own, the deepest first, and whether a new row
+// may take its place. It may not unless its identity is sure to find all of that, and nothing
+// of another aggregate. The key of a node in a tree does neither.
+func (e *Entity) Replaceable() (below []Owned, ok bool) {
+	if e.Shown() == nil || e.Recursive || e.Lower() != nil || !e.MarkedKeepKeys() {
+		return nil, false
+	}
+	for _, child := range e.OwnTables() {
+		if below, ok = appendOwned(below, child, child.Parent); !ok {
+			return nil, false
+		}
+	}
+	return below, true
+}
+
+func appendOwned(below []Owned, e *Entity, match []*Column) (_ []Owned, ok bool) {
+	for _, child := range e.OwnTables() {
+		if child == e { // the lower levels of a tree have been met
+			continue
+		}
+		var repeated []*Column
+		for _, col := range match {
+			repeated = append(repeated, child.repeating(col))
+		}
+		if slices.Contains(repeated, nil) {
+			return nil, false
+		}
+		if below, ok = appendOwned(below, child, repeated); !ok {
+			return nil, false
+		}
+	}
+	return append(below, Owned{Entity: e, Match: match}), true
+}
+
 // owners returns the selection of the children that own others, or nil if there are none.
 func (m *Model) owners() *Selection {
 	parts := slices.DeleteFunc(slices.Clone(m.Entities[1:]), (*Entity).IsLeaf)

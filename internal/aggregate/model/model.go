@@ -205,6 +205,21 @@ func (e *Entity) Lower() *Entity {
 // Identity returns the columns of e's table that identify a row.
 func (e *Entity) Identity() []*Column { return slices.Concat(e.Parent[:e.Scope], e.Key) }
 
+// repeating returns the parent column of e that repeats one of its owner's, or nil.
+func (e *Entity) repeating(col *Column) *Column {
+	identity := e.Owner.Identity()
+	at := slices.Index(identity[len(identity)-len(e.Parent):], col)
+	if at < 0 {
+		return nil
+	}
+	return e.Parent[at]
+}
+
+// OwnTables returns those of e's children that are not its lazy columns.
+func (e *Entity) OwnTables() []*Entity {
+	return slices.DeleteFunc(slices.Clone(e.Children), (*Entity).IsAuxiliary)
+}
+
 // IdentifyingColumns returns those that tell a row from its siblings: its key, or the
 // content of a value.
 func (e *Entity) IdentifyingColumns() []*Column {

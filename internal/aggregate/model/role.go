@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/granary-go/granary/internal/values/mem"
+
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
 	"github.com/granary-go/granary/internal/values/value"
@@ -30,23 +32,48 @@ var roleOptions = [...]string{TenantRole: "Tenant", CreatedRole: "CreatedAt", Up
 
 // At returns what a stamp or a mark is set to at a time.
 func (c *Column) At(now time.Time) (value.Value, error) {
-	switch c.Codec.Suits.Class {
-	case catalog.Bool:
+	v := value.Time(now)
+	switch own := c.timeCodec(); {
+	case own != nil: // it may have a converter
+		encoded, err := own.Encode(now)
+		if err != nil {
+			return v, c.Blame(err)
+		}
+		v = encoded
+	case c.Codec.Suits.Class == catalog.Bool:
 		return c.truth(true)
-	case catalog.Int:
-		return c.asField(value.Int(now.Unix()))
-	default:
-		return c.asField(value.Time(now))
+	case c.Codec.Suits.Class == catalog.Int:
+		v = value.Int(now.Unix())
 	}
+	return c.asField(v)
+}
+
+// timeCodec returns the codec of the time.Time in c's field, or nil if that has none.
+func (c *Column) timeCodec() *codec.Codec {
+	for own := c.Codec; own != nil; own = own.Inner {
+		if own.Type == reflect.TypeFor[time.Time]() {
+			return own
+		}
+	}
+	return nil
+}
+
+// IsUnset reports whether the field of a stamp is zero. A time is, in any location.
+func (c *Column) IsUnset(row mem.Ptr) bool {
+	if c.IsZero(row) {
+		return true
+	}
+	own, ok := c.Addr(row).Value(c.Codec.Type).Interface().(interface{ IsZero() bool })
+	return ok && own.IsZero()
 }
 
 // asField returns v as c's field would give it, if that can hold it.
 func (c *Column) asField(v value.Value) (value.Value, error) {
 	fitted, err := c.Fit(v)
-	if err == nil {
-		_, err = c.Codec.Decode(fitted)
-	}
 	if err != nil {
+		return v, err
+	}
+	if _, err := c.Codec.Decode(fitted); err != nil {
 		return v, c.Blame(err)
 	}
 	return c.rewritten(fitted), nil
@@ -140,8 +167,11 @@ func checkRole(d *draft, col *Column, role Role) error {
 
 func checkRoleType(d *draft, col *Column, role Role) error {
 	suits := &col.Codec.Suits
-	isTime := suits.Class == catalog.Time && suits.Meant != catalog.Date
-	isSeconds := suits.Class == catalog.Int && suits.Bits >= 32 && !col.Codec.IsDuration() && col.Codec.Ref == nil
+	isTime := suits.Class == catalog.Time && suits.Meant != catalog.Date || col.timeCodec() != nil
+	isInteger := suits.Class == catalog.Int && !col.Codec.IsDuration() && col.Codec.Ref == nil
+	declared := d.decl.field(col.Field)
+	converted := declared != nil && declared.Converter != nil // to a unit that is not known
+	isSeconds := isInteger && suits.Bits >= 32 && !converted
 	canBeNull := col.Nullable() || col.Codec.ZeroForNull
 	isMark := suits.Class == catalog.Bool || isTime && canBeNull
 	switch {

@@ -37,12 +37,7 @@ func (e *Entity) TenantColumn() *Column {
 	if e.Owner == nil {
 		return e.Tenant
 	}
-	identity := e.Owner.Identity()
-	at := slices.Index(identity[len(identity)-len(e.Parent):], e.Owner.TenantColumn())
-	if at < 0 {
-		return nil
-	}
-	return e.Parent[at]
+	return e.repeating(e.Owner.TenantColumn())
 }
 
 func (c *compiler) tenant(d *draft) error {

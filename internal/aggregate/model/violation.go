@@ -23,9 +23,15 @@ func (e *Entity) Describe(v *fault.ConstraintError) {
 		switch {
 		case u.IsCalled(v.Name):
 			columns = u.Columns
+		case v.Name == e.Table.Table+"."+u.Name: // as MySQL 8 has it
+			v.Name = u.Name
+			columns = u.Columns
 		case v.Name == "" && len(columns) > 0 && slices.EqualFunc(u.Columns, columns, strings.EqualFold):
 			v.Name = u.Name
 		}
+	}
+	if slices.Contains(columns, "") { // an expression, whose fields are not known
+		return
 	}
 	for _, name := range columns {
 		if field := e.fieldFor(name); field != "" {

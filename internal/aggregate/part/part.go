@@ -12,6 +12,8 @@ import (
 	"sync/atomic"
 	"weak"
 
+	"github.com/granary-go/granary/internal/aggregate/scope"
+
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
@@ -37,6 +39,7 @@ type Group struct {
 	Loader    Loader
 	Snapshots bool        // the parts that are loaded get snapshots
 	Tenant    value.Value // under which the aggregates were read; NULL for any
+	Deleted   scope.Deleted
 
 	mu      sync.Mutex // guards members and their fields
 	members []weak.Pointer[Member]

@@ -63,7 +63,7 @@ func (s *Step) Failed(err error) error {
 // hasTakenKey reports whether a duplicate is the key of a root that s inserts.
 func (s *Step) hasTakenKey(violation *fault.ConstraintError) bool {
 	e := s.Entity
-	if s.Op != Insert || e.Owner != nil || s.Generate {
+	if s.Op != Insert || e.Owner != nil || s.Generate || violation.Table != e.Table.String() {
 		return false
 	}
 	return slices.ContainsFunc(e.Uniques, func(u model.Unique) bool {

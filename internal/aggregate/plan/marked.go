@@ -1,8 +1,6 @@
 package plan
 
 import (
-	"slices"
-
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/values/value"
@@ -37,31 +35,22 @@ func (p *Plan) mark(c *diff.Change) {
 // goes first, or it would be the new one's.
 func (p *Plan) clearFor(insert *Step, c *diff.Change) {
 	e := c.Entity
-	if e.Shown() == nil || !e.MarkedKeepKeys() || !mayHaveBeenStored(c) {
+	if e.Shown() == nil || c.Owner.Op == diff.Inserted {
 		return
 	}
 	if insert.Clear == nil {
-		for _, child := range ownTables(e) {
-			insert.Clear = append(insert.Clear, Step{Op: Delete, Entity: child, Match: child.Parent})
+		below, ok := e.Replaceable()
+		if !ok {
+			return
+		}
+		for _, owned := range below {
+			insert.Clear = append(insert.Clear, Step{Op: Delete, Entity: owned.Entity, Match: owned.Match})
 		}
 		insert.Clear = append(insert.Clear, Step{Op: Delete, Entity: e, Match: e.Identity(), Beyond: e.Shown()})
 	}
 	for i := range insert.Clear {
 		p.addOwner(&insert.Clear[i], p.identity(c))
 	}
-}
-
-// mayHaveBeenStored reports whether a new row's key is one among rows that were stored before.
-func mayHaveBeenStored(c *diff.Change) bool {
-	for c.Entity.Recursive && c.Owner.Owner != nil { // the nodes of a tree share their keys
-		c = c.Owner
-	}
-	return c.Owner.Op != diff.Inserted
-}
-
-// ownTables returns those of e's children that are not its lazy columns.
-func ownTables(e *model.Entity) []*model.Entity {
-	return slices.DeleteFunc(slices.Clone(e.Children), (*model.Entity).IsAuxiliary)
 }
 
 // addOwner adds to a step the end of an identity, as far as it matches that.
@@ -91,7 +80,7 @@ func (p *Plan) sweep(roots *group) {
 			identities = append(identities, p.identity(c))
 		}
 	}
-	for _, child := range ownTables(roots.entity) {
+	for _, child := range roots.entity.OwnTables() {
 		p.sweepBelow(child, p.Owners[child.Index], identities, 0)
 	}
 }
@@ -107,7 +96,7 @@ func (p *Plan) sweepBelow(e *model.Entity, rows []Owner, owners [][]value.Value,
 		p.addOwner(&s, owner)
 	}
 	identities := ownedBy(e, rows, owners)
-	for _, child := range ownTables(e) {
+	for _, child := range e.OwnTables() {
 		p.sweepBelow(child, p.Owners[child.Index], identities, depth+1)
 	}
 	p.steps = append(p.steps, s)

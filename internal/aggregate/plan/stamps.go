@@ -12,7 +12,7 @@ import (
 
 func (p *Plan) stampValue(c *diff.Change, col *model.Column) value.Value {
 	mayBringOwn := c.Op == diff.Inserted || col.Role == model.CreatedRole
-	if mayBringOwn && !col.Unheld && !col.IsZero(c.Row) {
+	if mayBringOwn && !col.Unheld && !col.IsUnset(c.Row) {
 		return p.fit(col, p.get(col, c.Row))
 	}
 	return p.now(col)

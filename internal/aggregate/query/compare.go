@@ -71,7 +71,7 @@ func withValues(col *model.Column, cd *codec.Codec, t Term) (Cond, error) {
 
 // Meeting returns a filter as a condition.
 func Meeting(f model.Filter) Cond {
-	return Cond{Op: In, Column: f.Column, Values: f.Values, Spelled: f.Spelled, Literals: f.Literals}
+	return Cond{Op: In, Column: f.Column, Values: f.Values, Spelled: f.Spelled, Exact: f.Exact, Literals: f.Literals}
 }
 
 // Within returns c for the rows that meet some filters too.

@@ -73,6 +73,9 @@ func (k *key) cond(c *Cond) {
 		}
 	default:
 		k.column(c.Column)
+		if c.Exact {
+			k.add(value.Text("exact"))
+		}
 		k.add(value.Bool(c.Spelled), value.Text(c.Text.Text), value.Bool(c.Text.AtStart), value.Bool(c.Text.AtEnd), value.Bool(c.Text.Fold))
 	}
 	for i := range c.Operands {

@@ -108,8 +108,9 @@ type Cond struct {
 	Operands []Cond
 	Column   *model.Column
 	Values   []value.Value
-	Spelled  bool     // the values are to be compared as they are stored, wherever the order allows
-	Literals []string // see model.Filter
+	Spelled  bool // the values are to be compared as they are stored, wherever the order allows
+	Exact    bool // these two are as in a model.Filter
+	Literals []string
 	Text     Pattern
 	SQL      sqltext.Template
 

@@ -76,7 +76,9 @@ func (v View) Filters(root *model.Entity) []model.Filter {
 	if v.Tenant.IsNull() {
 		return live
 	}
-	return append([]model.Filter{root.Tenant.Among(v.Tenant)}, live...)
+	own := root.Tenant.Among(v.Tenant)
+	own.Exact = root.Tenant.MayFoldText() // to which "acme" and "ACME" would be one tenant
+	return append([]model.Filter{own}, live...)
 }
 
 // Around returns the narrowest view that is known to have a root which was read under v.

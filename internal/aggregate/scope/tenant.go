@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"strings"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -71,6 +72,9 @@ func encode(tenant any) (*codec.Codec, value.Value, error) {
 // convert returns a tenant, which is not nil, as a column keeps it. That is never NULL.
 func convert(tenant any, col *model.Column) (value.Value, error) {
 	v, err := asField(tenant, col.Codec)
+	if err == nil && v.Kind() == value.KindText && strings.HasSuffix(v.Str(), " ") {
+		err = errors.New("it ends in a space, which many columns ignore")
+	}
 	if err == nil {
 		v, err = col.Stored.Fit(v)
 	}

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/core/home"
@@ -21,8 +22,11 @@ func (c *call) runBeforeSave(writes []home.Write) error {
 	called := make([]bool, len(writes))
 	for {
 		calls, err := c.dueBeforeSave(writes, called)
-		if len(calls) == 0 || err != nil {
+		if err != nil {
 			return err
+		}
+		if len(calls) == 0 {
+			return c.checkDistinct(writes)
 		}
 		clock := c.Unit.Journal.Clock
 		if err := c.runHooks(calls); err != nil {
@@ -40,18 +44,25 @@ func (c *call) runBeforeSave(writes []home.Write) error {
 // dueBeforeSave returns the calls for the changed aggregates that have had none, and notes them in called.
 func (c *call) dueBeforeSave(writes []home.Write, called []bool) ([]hookCall, error) {
 	isDue := func(i int) bool { return !called[i] && !writes[i].Deletes() && writes[i].Marking == diff.MarkStays }
+	changed := make([]bool, len(writes))
 	err := c.parts().UntilKnown(len(writes), func(i int) error {
 		if !isDue(i) {
 			return nil
 		}
-		return c.home.Compare(c.model, &writes[i])
+		err := c.home.Compare(c.model, &writes[i])
+		if errors.Is(err, fault.ErrInvalid) { // a hook may mend that, as by giving new children their keys
+			changed[i] = true
+			return nil
+		}
+		changed[i] = writes[i].Change != nil
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
 	var calls []hookCall
 	for i, w := range writes {
-		if !isDue(i) || w.Change == nil {
+		if !changed[i] {
 			continue
 		}
 		called[i] = true
@@ -72,6 +83,7 @@ func (c *call) identifyAgain(writes []home.Write, clock int) error {
 	if err != nil {
 		return err
 	}
+	rowsMoved = rowsMoved || c.savedSince(clock)
 	values := make([]mem.Ptr, len(writes))
 	for i := range writes {
 		values[i] = writes[i].Value
@@ -102,6 +114,8 @@ func carryOver(was, is *home.Write, rowsMoved bool) error {
 	sameKey := was.Key.ID == is.Key.ID
 	switch {
 	case is.Tracked:
+	case was.Contested && !sameKey:
+		return fault.New(fault.ErrInvalid, "BeforeSave has changed its key from %v to %v, and UpdateOrAdd was asked for the first", was.Key, is.Key)
 	case was.Stored.Len == 0:
 		is.Stored = home.NotStored
 		is.Assumed = was.Assumed || !sameKey

@@ -15,11 +15,12 @@ import (
 )
 
 // This file has the Update that finds nothing, and adds a fresh aggregate. If another writer
-// adds the same id first, the next attempt finds that one.
+// adds the same id first, the next attempt finds that one. Any duplicate may be that race, since an
+// engine reports only one of the indexes that a row violates.
 
 func (u *Update) getOrMake(ctx context.Context) (mem.Ptr, error) {
-	s, wasBeaten := u.Store, u.beaten
-	u.beaten = false
+	s, lost := u.Store, u.lost
+	u.lost = nil
 	u.How.SkipLocked = false // a root that is locked is not missing
 	found, err := s.GetAll(ctx, []mem.Ptr{u.ID}, u.How)
 	if err != nil {
@@ -29,10 +30,14 @@ func (u *Update) getOrMake(ctx context.Context) (mem.Ptr, error) {
 	if !u.isFresh {
 		return found[0], nil
 	}
+	// The key of a root that is a tree may be that of a node.
+	if lost != nil && (!errors.Is(lost, plan.ErrKeyTaken) || s.Declared.Root.Unparent != nil) {
+		return mem.Ptr{}, s.failed("add", lost)
+	}
 	aggregate := u.Fresh()
 	return aggregate, s.failed("add", s.read(ctx, u.How.Deleted, func(c *call) error {
 		k, err := c.giveID(aggregate, u.ID)
-		if err != nil || !wasBeaten {
+		if err != nil || lost == nil {
 			return err
 		}
 		return c.checkNotHidden(k)
@@ -106,9 +111,9 @@ func (u *Update) add(c *call, aggregate mem.Ptr) error {
 	}
 	writes[0].Contested = true
 	err = c.insert(writes)
-	u.beaten = errors.Is(err, plan.ErrKeyTaken) && writes[0].Outcome == home.NotWritten // else it is the error of a hook
-	if !u.beaten {
+	if !errors.Is(err, fault.ErrDuplicate) || writes[0].Outcome != home.NotWritten { // that is the error of a hook
 		return err
 	}
+	u.lost = err
 	return fault.Hide(err, fault.ErrConflict)
 }

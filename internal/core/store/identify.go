@@ -22,7 +22,6 @@ func (c *call) identify(values []mem.Ptr) ([]home.Write, error) {
 	}
 	writes := make([]home.Write, 0, len(values))
 	seen := map[mem.Ptr]bool{}
-	taken := map[value.Value]bool{}
 	for _, v := range values {
 		if seen[v] {
 			continue
@@ -32,18 +31,39 @@ func (c *call) identify(values []mem.Ptr) ([]home.Write, error) {
 		if err != nil {
 			return nil, err
 		}
-		generated := c.model.Root.Generated
-		switch {
-		case !w.Tracked && generated != nil && generated.IsZero(w.Root):
+		if c.awaitsKey(&w) {
 			w.Stored = home.NotStored
-		case taken[w.Key.ID]:
-			return nil, fault.New(fault.ErrInvalid, "two aggregates share the key %v; pass only one", w.Key)
-		default:
-			taken[w.Key.ID] = true
 		}
 		writes = append(writes, w)
 	}
-	return writes, nil
+	if len(c.before) > 0 { // a hook may yet give them their keys
+		return writes, nil
+	}
+	return writes, c.checkDistinct(writes)
+}
+
+// awaitsKey reports whether the database has yet to generate the key of a write.
+func (c *call) awaitsKey(w *home.Write) bool {
+	generated := c.model.Root.Generated
+	return generated != nil && !w.Tracked && !w.Deletes() && generated.IsZero(w.Root)
+}
+
+func (c *call) checkDistinct(writes []home.Write) error {
+	if len(writes) < 2 {
+		return nil
+	}
+	taken := make(map[value.Value]bool, len(writes))
+	for i := range writes {
+		w := &writes[i]
+		if c.awaitsKey(w) {
+			continue
+		}
+		if taken[w.Key.ID] {
+			return fault.New(fault.ErrInvalid, "two aggregates share the key %v; pass only one", w.Key)
+		}
+		taken[w.Key.ID] = true
+	}
+	return nil
 }
 
 // untracked stands for the entry of a value that has none.
@@ -107,7 +127,7 @@ func (c *call) assumeStored(writes []home.Write) error {
 func (c *call) tellsStored(root mem.Ptr) bool {
 	e := c.model.Root
 	inTenant := e.Tenant == nil || !c.view.Tenant.IsNull() && e.TenantOf(root) == c.view.Tenant
-	hasCreated := e.Created == nil || e.Created.Unheld || !e.Created.IsZero(root)
+	hasCreated := e.Created == nil || e.Created.Unheld || !e.Created.IsUnset(root)
 	isLive := e.Mark == nil || e.Mark.Unheld || c.view.Live && e.Mark.IsZero(root)
 	return inTenant && hasCreated && isLive
 }

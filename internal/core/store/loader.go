@@ -33,7 +33,7 @@ func (c *call) group(how Reading, snapshots bool) *part.Group {
 	how.neighbours = false
 	how.arrived = nil
 	how.Deleted = c.scope.Deleted
-	return &part.Group{Loader: &loader{c.Store, how}, Snapshots: snapshots, Tenant: c.view.Tenant}
+	return &part.Group{Loader: &loader{c.Store, how}, Snapshots: snapshots, Tenant: c.view.Tenant, Deleted: how.Deleted}
 }
 
 // A lazyLoad is one kind of thing that a slot can lack.

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/granary-go/granary/internal/aggregate/undo"
+
 	"github.com/granary-go/granary/internal/aggregate/scope"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
@@ -94,8 +96,10 @@ func (c *call) save(writes []home.Write) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := c.returnStrays(writes); err != nil {
-		return err
+	for i := range writes {
+		if err := c.returnStrays(&writes[i]); err != nil {
+			return err
+		}
 	}
 	if err := c.home.Write(&c.Call, c.model, writes, c.terms()); err != nil {
 		return c.trackWrittenForGood(writes, err)
@@ -126,23 +130,25 @@ func (c *call) terms() plan.Terms {
 	return terms
 }
 
-// returnStrays gives the stamps that are not written their stored values, so that the structs
-// equal a fresh load.
-func (c *call) returnStrays(writes []home.Write) error {
-	for i := 0; i < len(writes) && c.model.HoldsRoles; i++ {
-		w := &writes[i]
-		if w.Deletes() {
-			continue
-		}
-		strays, err := diff.Strays(c.model, w.Stored, w.Root)
-		if err != nil {
+// returnStrays gives the stamps that are not written their stored values, so that the struct
+// equals a fresh load.
+func (c *call) returnStrays(w *home.Write) error {
+	if !c.model.HoldsRoles || w.Deletes() {
+		return nil
+	}
+	strays, err := diff.Strays(c.model, w.Stored, w.Root)
+	if len(strays) == 0 || err != nil {
+		return err
+	}
+	edits := undo.NewEdits(c.model.Root, w.Root)
+	c.Unit.OnRollback(edits.Undo)
+	for _, stray := range strays {
+		if err := stray.Return(edits); err != nil {
 			return err
 		}
-		for _, stray := range strays {
-			if err := stray.Return(); err != nil {
-				return err
-			}
-		}
+	}
+	if w.Change != nil {
+		w.Change.Reread()
 	}
 	return nil
 }

@@ -48,6 +48,16 @@ func (c *call) reachedSince(clock int) (bool, error) {
 	return false, nil
 }
 
+// savedSince reports whether this store itself has written after a clock.
+func (c *call) savedSince(clock int) bool {
+	for touch, at := range c.Unit.Journal.Touches {
+		if at > clock && touch.Entity != nil && touch.Entity.Top() == c.model.Root {
+			return true
+		}
+	}
+	return false
+}
+
 // ranCodeSince reports whether the unit has run raw SQL or a trigger after a clock.
 func (c *call) ranCodeSince(clock int) bool {
 	for touch, at := range c.Unit.Journal.Touches {

@@ -63,11 +63,24 @@ func (c *call) shown(k model.Key) *tracking.Entry {
 	return e
 }
 
-// noteFound notes that the database has an entry's aggregate, loaded as root, in the call's view.
-func (c *call) noteFound(e *tracking.Entry, root mem.Ptr, l *loading) {
-	staysLive := e.View.Live && c.serves(e, l)
-	e.View = c.view.Around(c.model.Root, root)
-	e.View.Live = e.View.Live || staysLive
+// entryOf returns the entry of a root that has just been loaded, or nil. One that was another
+// tenant's is of another aggregate, whose key this one has taken since.
+func (c *call) entryOf(k model.Key, root mem.Ptr) *tracking.Entry {
+	e := c.shelf.ByKey(k)
+	if e != nil && e.View.Tenant != c.view.Around(c.model.Root, root).Tenant {
+		c.shelf.Bury(k, e.StoredVersion(), c.Unit.SavepointLog())
+		return nil
+	}
+	return e
+}
+
+// noteFound notes that the database has an entry's aggregate in the call's view.
+func (c *call) noteFound(e *tracking.Entry, l *loading) {
+	wasLive := e.View.Live
+	e.View.Live = c.view.Live || wasLive && c.serves(e, l)
+	if e.View.Live && !wasLive {
+		c.Unit.SavepointLog().Add(func() { e.View.Live = false })
+	}
 }
 
 // isNeighbour reports whether key i of a get is only read ahead.
@@ -110,11 +123,11 @@ func (c *call) keepAhead(neighbour assemble.Aggregate, l *loading) assemble.Aggr
 	if err != nil {
 		return assemble.Aggregate{} // it is reported to whoever asks for it
 	}
-	e := c.shelf.ByKey(k)
+	e := c.entryOf(k, neighbour.Root)
 	if e == nil {
 		return neighbour
 	}
-	c.noteFound(e, neighbour.Root, l)
+	c.noteFound(e, l)
 	if c.shelf.Stale(e) && l.epoch == c.shelf.Epoch() {
 		c.shelf.KeepAhead(e, neighbour)
 	}
@@ -181,9 +194,9 @@ func (c *call) entryFor(a assemble.Aggregate, l *loading) (*tracking.Entry, erro
 	if err != nil {
 		return nil, err
 	}
-	if e := c.shelf.ByKey(k); e != nil {
+	if e := c.entryOf(k, a.Root); e != nil {
 		e.Use(c.Unit.Depth())
-		c.noteFound(e, a.Root, l)
+		c.noteFound(e, l)
 		return e, nil
 	}
 	v, err := c.valueOf(a.Root)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 
-	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/fault"
@@ -29,8 +28,8 @@ type Update struct {
 	// Fresh, unless it is nil, makes the aggregate if none is stored.
 	Fresh func() mem.Ptr
 
-	isFresh bool // the aggregate of this attempt is
-	beaten  bool // that of the last one was, and its key was taken
+	isFresh bool  // the aggregate of this attempt is
+	lost    error // the duplicate that the fresh one of the last attempt has met, or nil
 }
 
 // Run makes the update, in a unit of its own.
@@ -65,7 +64,7 @@ func (u *Update) runNested(ctx context.Context, attempts int) error {
 	u.How.Lock = u.How.Lock || u.Store.can.Locks
 	for attempt := 1; ; attempt++ {
 		err := u.atSavepoint(ctx)
-		if !u.beaten || !errors.Is(err, plan.ErrKeyTaken) || attempt == attempts {
+		if u.lost == nil || !errors.Is(err, u.lost) || attempt == attempts {
 			return err
 		}
 	}

@@ -13,7 +13,10 @@ import (
 	"github.com/granary-go/granary/internal/values/value"
 )
 
-var deletionName = regexp.MustCompile(`(?i)delet|remov|discard|archiv|trash`)
+var (
+	deletionName = regexp.MustCompile(`(?i)delet|remov|discard|archiv|trash`)
+	timeName     = regexp.MustCompile(`(?i:date|time|_at$|_on$)|At$`) // of a column or of its type
+)
 
 // uselessUniques finds the unique indexes that end in the time of a soft deletion. That is NULL in
 // the live rows, and no two NULLs clash, so these are the very rows that it leaves alone.
@@ -27,12 +30,16 @@ func uselessUniques(d schema.Dialect, t *survey.Table) (findings []Finding) {
 			continue
 		}
 		live := model.Filter{Column: &model.Column{Name: mark}, Values: []value.Value{value.Null}}
+		fix := []string{}
+		if d.PartialIndexes || stored.Column(model.LiveColumn) == nil { // else that may go by another time
+			fix = d.CreateLiveIndex(t.Name, columns, live, &stored)
+		}
 		findings = append(findings, Finding{
 			Kind:    "nullable-unique",
 			Table:   t.Name.String(),
 			Columns: x.Columns,
 			Detail:  fmt.Sprintf("the index %q ends in %s, which is NULL in the rows that are not deleted, so those can repeat (%s)", x.Name, mark, strings.Join(columns, ", ")),
-			Fix:     d.CreateLiveIndex(t.Name, columns, live, &stored),
+			Fix:     fix,
 		})
 	}
 	return findings
@@ -43,6 +50,8 @@ func isDeletionTime(c *catalog.Column) bool {
 	if c == nil || c.NotNull || !deletionName.MatchString(c.Name) {
 		return false
 	}
-	keepsAnyTime := c.Flexible && c.Class != catalog.Int && !strings.HasPrefix(strings.ToUpper(c.SQL), "BOOL")
-	return c.Class == catalog.Time || c.Class == catalog.Date || keepsAnyTime
+	if c.Flexible {
+		return timeName.MatchString(c.Name) || timeName.MatchString(c.SQL)
+	}
+	return c.Class == catalog.Time || c.Class == catalog.Date
 }

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
+
+	"github.com/granary-go/granary/internal/aggregate/model"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/schemas/schema"
@@ -193,8 +196,13 @@ func fits(want *schema.Column, have catalog.Type) bool {
 	if !want.ReadOnly && form.Check(c, &have) != nil {
 		return false
 	}
+	if want.Filled != nil && !holdsNow(want.Filled) {
+		return false
+	}
 	field, column := want.Suits.Class, have.Class
 	switch {
+	case want.Filled != nil && want.Filled.Role != model.MarkRole && column == catalog.Date:
+		return false
 	case field == column, field == catalog.Any, column == catalog.Any, column == catalog.Number:
 		return true
 	case column == catalog.Other && have.Meant != catalog.Any:
@@ -203,4 +211,10 @@ func fits(want *schema.Column, have catalog.Type) bool {
 		return true
 	}
 	return slices.Contains(homes[field], column)
+}
+
+// holdsNow reports whether a stamp or a mark can be written to its column.
+func holdsNow(c *model.Column) bool {
+	_, err := c.At(time.Now())
+	return err == nil
 }

@@ -231,14 +231,24 @@ func (t *Table) addRootIndexes(e *model.Entity) {
 func (t *Table) addChildIndexes(e *model.Entity) {
 	t.need(Index{Columns: names(e.Parent)})
 	if e.Holder.Kind == model.One {
-		t.index(Index{Columns: names(e.Parent), Unique: true, Live: e.Mark != nil})
+		t.addPlaceIndex(e, names(e.Parent))
 	}
 	if key := e.Holder.MapKey; key != nil {
-		t.index(Index{Columns: append(names(e.Parent), key.Name), Unique: true, Live: e.Mark != nil})
+		t.addPlaceIndex(e, append(names(e.Parent), key.Name))
 	}
 	if e.Link {
 		t.need(Index{Columns: names(e.Key)})
 	}
+}
+
+// addPlaceIndex adds the index that lets only one child have a place in its owner. A marked child
+// keeps that taken only if it is all of its identity, since a new one then replaces it.
+func (t *Table) addPlaceIndex(e *model.Entity, place []string) {
+	if e.Mark == nil || slices.Equal(place, names(e.Identity())) {
+		t.index(Index{Columns: place, Unique: true})
+		return
+	}
+	t.need(Index{Columns: place, Unique: true, Live: true})
 }
 
 // isGenerated reports whether e's parent column i repeats a generated key.

@@ -128,6 +128,9 @@ func (w *Writer) in(c *query.Cond, r Ref) {
 	} else if len(values) > 0 {
 		w.inValues(r, values, c.Spelled)
 	}
+	if c.Exact {
+		w.andExactly(r, values)
+	}
 	w.SQL(")")
 }
 

@@ -49,6 +49,18 @@ func (w *Writer) inLiterals(r Ref, literals []string) {
 	w.SQL(" IN (", strings.Join(literals, ", "), ")")
 }
 
+// andExactly adds to a condition, which an index can serve, that r is byte for byte one of values.
+func (w *Writer) andExactly(r Ref, values []value.Value) {
+	w.SQL(" AND ", w.ExactText[0])
+	w.Ref(r)
+	w.SQL(w.ExactText[1], " IN (")
+	for i, v := range values {
+		w.Sep(i, ", ")
+		w.Binder.Bind(&plainText, v)
+	}
+	w.SQL(")")
+}
+
 // withoutNull returns values, or a copy of them without NULL.
 func withoutNull(values []value.Value) []value.Value {
 	if !slices.Contains(values, value.Null) {

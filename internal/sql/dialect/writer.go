@@ -51,6 +51,10 @@ type Traits struct {
 	// in for NULL in a column, or "".
 	TypeOfZero func(*catalog.Type) string
 
+	// ExactText holds what goes before and after a text column so that it is
+	// compared byte for byte.
+	ExactText [2]string
+
 	// GatesInLimit says that it tests a subquery in WHERE for each row, even one that is
 	// the same for all, and takes one in LIMIT.
 	GatesInLimit bool

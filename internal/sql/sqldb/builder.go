@@ -57,7 +57,7 @@ func (db *DB) mostRows(paramsPerRow, others int) int {
 func paramsOf(filters []model.Filter) (n int) {
 	for _, f := range filters {
 		if f.Literals == nil {
-			n += padded(len(f.Values))
+			n += 2 * padded(len(f.Values)) // an exact one has them twice
 		}
 	}
 	return n
@@ -83,9 +83,9 @@ func (b *builder) inExactly(refs []dialect.Ref, rows dialect.Grid) {
 			b.Ref(refs[i])
 			return
 		}
-		b.SQL(b.can.ExactText[0])
+		b.SQL(b.ExactText[0])
 		b.Ref(refs[i])
-		b.SQL(b.can.ExactText[1])
+		b.SQL(b.ExactText[1])
 	})
 	b.inRows(refs, rows)
 }

@@ -42,10 +42,6 @@ type Capabilities struct {
 	// SortsJSONInMemory says that a sort fails if a row's JSON does not fit its buffer.
 	SortsJSONInMemory bool
 
-	// ExactText holds what goes before and after a text column so that it is
-	// compared byte for byte.
-	ExactText [2]string
-
 	// Contest is nil unless an INSERT that meets a duplicate keeps a shared lock on it.
 	Contest *Contest
 

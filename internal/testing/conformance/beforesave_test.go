@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/granary-go/granary/lazy"
+	"github.com/granary-go/granary/mapping"
+
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/internal/testing/dbtest"
 )
@@ -65,5 +68,37 @@ func TestBeforeSaveCannotBreakASave(t *testing.T) {
 			return errorOf(env.DB.Exec(ctx, "UPDATE invoice SET version = 9"))
 		}), granary.ErrConflict)
 		equal(t, get(t, t.Context(), repo, 1).version, 1)
+	})
+}
+
+func TestBeforeSaveCanGiveManyKeysAndWriteThroughItsRepository(t *testing.T) {
+	type thread struct {
+		ID, Version int
+		Title       string
+		Views       lazy.Live[int]
+		Replies     []reply
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		last := 0
+		repo := dbtest.RepositoryOn(t, env.DB, mapping.Of[thread, int]("thread", mapping.Version("Version"), mapping.Children("Replies", "reply")),
+			granary.BeforeSave(func(ctx context.Context, own *thread) error {
+				if own.Version > 0 {
+					return own.Views.Set(ctx, 5)
+				}
+				last++
+				own.ID = last
+				for i := range own.Replies {
+					own.Replies[i].ID = int64(i + 1)
+				}
+				return nil
+			}))
+		ctx := t.Context()
+		must(t, repo.SaveAll(ctx, []*thread{{Replies: make([]reply, 2)}, {}}))
+		own := get(t, ctx, repo, 1)
+		own.Title = "edited"
+		must(t, repo.Save(ctx, own))
+		rows(t, env.Rows("SELECT id, version, views FROM thread ORDER BY id"), "1 3 5", "2 1 0")
+		fails(t, repo.SaveAll(ctx, []*thread{get(t, ctx, repo, 2), get(t, ctx, repo, 2)}), granary.ErrInvalid, "share the key")
+		fails(t, repo.UpdateOrAdd(ctx, 9, func() *thread { return new(thread) }, func(context.Context, *thread) error { return nil }), granary.ErrInvalid, "BeforeSave")
 	})
 }

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/internal/testing/dbtest"
@@ -65,6 +67,7 @@ func TestAUnitTellsDeletedAggregatesFromLiveOnes(t *testing.T) {
 			}), errGiveUp)
 			equal(t, deleted.DeletedAt != nil, true)
 			fails(t, errorOf(d.tickets.Get(a, 1)), granary.ErrNotFound)
+			equal(t, get(t, a, withDeleted, 1) == deleted, true)
 		})
 		fails(t, d.db.Transact(d.a, func(a context.Context) error {
 			deleted := get(t, a, withDeleted, 1)
@@ -245,10 +248,13 @@ func TestMarkedChildrenOfEveryShapeArePurgedWithoutForeignKeys(t *testing.T) {
 		must(t, err)
 		equal(t, n == 1 && last[0].ID == 1, true)
 
-		change(func(f *folder) { // none of what the marked one owned comes back
+		change(func(f *folder) {
 			f.Cover = &reply{ID: 1, Text: "again"}
-			f.Topics[0].Below = []topic{{ID: 3}, full(4)}
 		})
+		fails(t, repo.Update(ctx, 0, func(_ context.Context, f *folder) error {
+			f.Topics = append(f.Topics, topic{ID: 1})
+			return nil
+		}), granary.ErrDuplicate)
 		must(t, repo.DeleteByID(ctx, 0))
 		for _, table := range []string{"cover", "page", "topic", "tag", "reply"} {
 			rows(t, env.Rows("SELECT DISTINCT folder_id FROM "+table), "1")
@@ -273,9 +279,67 @@ func TestATreeOfRootsHasTenantsAndSoftDeletion(t *testing.T) {
 			return nil
 		}))
 		must(t, repo.DeleteByID(ctx, 1))
+		must(t, repo.Add(ctx, &node{ID: 10}))
+		fails(t, repo.Save(ctx, &node{ID: 10, Below: []node{{ID: 1}}}), granary.ErrDuplicate)
+		must(t, repo.Purge(ctx, 10))
 		must(t, repo.Restore(ctx, 1))
 		equal(t, get(t, ctx, repo, 1), &node{Org: 1, ID: 1, Below: []node{{Org: 1, ID: 4}}})
 		must(t, repo.Purge(ctx, 1))
 		rows(t, env.Rows("SELECT org, count(*) FROM node GROUP BY org"), "2 4")
+	})
+}
+
+func TestNothingThatAReplacedChildOwnedComesBack(t *testing.T) {
+	type paragraph struct {
+		ID   int
+		Tags []string
+	}
+	type chapter struct {
+		ID         int
+		Paragraphs []paragraph
+	}
+	type novel struct {
+		ID       int
+		Chapters []chapter
+	}
+	each(t, func(t *testing.T, env *env) {
+		repo, err := granary.NewRepository(env.DB, mapping.Of[novel, int]("novel", mapping.Children("Chapters", "chapter", mapping.SoftDelete("gone"),
+			mapping.Children("Paragraphs", "paragraph", mapping.Children("Tags", "tag")))))
+		must(t, err)
+		migrate(env, strings.ReplaceAll(env.DB.SchemaSQL(), " ON DELETE CASCADE", ""))
+		for _, chapters := range [][]chapter{{{1, []paragraph{{1, []string{"old"}}}}}, nil, {{1, []paragraph{{ID: 1}}}}} {
+			must(t, repo.Save(t.Context(), &novel{1, chapters}))
+			equal(t, get(t, t.Context(), repo, 1).Chapters, chapters)
+		}
+	})
+}
+
+func TestAddingSoftDeleteToASingleChildNamesTheIndexInItsWay(t *testing.T) {
+	type bound struct {
+		ID    int
+		Cover *reply
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		dbtest.Repository(env, mapping.Of[bound, int]("bound", mapping.Child("Cover", "cover")))
+		db := env.Open()
+		dbtest.RepositoryOn(t, db, mapping.Of[bound, int]("bound", mapping.Child("Cover", "cover", mapping.SoftDelete("gone"))))
+		rows(t, drifts(t, db), "missing column cover [gone]", "missing index cover [bound_id]", "wrong index cover [bound_id]")
+	})
+}
+
+func TestADomainTypeNeedNotKnowItsMark(t *testing.T) {
+	type record struct {
+		ID   int64
+		Text string
+		Gone *time.Time
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo := dbtest.Repository(env, mapping.Records(mapping.Of[record, int64]("reply", mapping.SoftDelete("gone")),
+			func(r reply) (record, error) { return record{ID: r.ID, Text: r.Text}, nil },
+			func(r record) (reply, error) { return reply{r.ID, r.Text}, nil }))
+		must(t, repo.Add(t.Context(), &reply{ID: 1}))
+		must(t, repo.DeleteByID(t.Context(), 1))
+		must(t, repo.With(granary.IncludeDeleted()).Save(t.Context(), &reply{1, "edited"}))
+		rows(t, env.Rows("SELECT text FROM reply WHERE gone IS NOT NULL"), "edited")
 	})
 }

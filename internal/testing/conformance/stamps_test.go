@@ -169,3 +169,49 @@ func TestADomainTypeNeedNotKnowItsTenant(t *testing.T) {
 		rows(t, env.Rows("SELECT org, name FROM agent ORDER BY org"), "1 of 1", "2 of 2")
 	})
 }
+
+func TestAConvertedStampGoesThroughItsConverter(t *testing.T) {
+	type visit struct {
+		ID   int
+		Made time.Time
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		db := env.Open(granary.WithClock(func() time.Time { return noon }))
+		repo := dbtest.RepositoryOn(t, db, mapping.Of[visit, int]("visit", mapping.CreatedAt("made"), mapping.Convert("Made",
+			func(at time.Time) (int64, error) { return at.UnixMilli(), nil },
+			func(n int64) (time.Time, error) { return time.UnixMilli(n), nil })))
+		for range 2 { // it is added, and then saved over
+			must(t, repo.Save(t.Context(), &visit{ID: 1, Made: time.Time{}.Local()}))
+			rows(t, env.Rows("SELECT made FROM visit"), fmt.Sprint(noon.UnixMilli()))
+		}
+	})
+}
+
+func TestADecodedChildInAMapGetsItsStampsUnlessTheUnitRollsBack(t *testing.T) {
+	type shelfItem struct {
+		Count int
+		Made  time.Time
+	}
+	type stock struct {
+		ID    int
+		Items map[string]shelfItem
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo := dbtest.Repository(env, mapping.Of[stock, int]("stock", mapping.Children("Items", "item", mapping.CreatedAt("made"), mapping.UpdatedAt("touched"))))
+		ctx := t.Context()
+		must(t, repo.Add(ctx, &stock{1, map[string]shelfItem{"rye": {Count: 1}}}))
+		decoded := &stock{1, map[string]shelfItem{"rye": {Count: 2}}}
+		fails(t, env.DB.Transact(ctx, func(ctx context.Context) error { return errors.Join(repo.Save(ctx, decoded), errGiveUp) }), errGiveUp)
+		equal(t, decoded.Items["rye"], shelfItem{Count: 2})
+		must(t, repo.Save(ctx, decoded))
+		equal(t, get(t, ctx, repo, 1), decoded)
+	})
+}
+
+func TestAColumnThatCannotHoldAStampIsDrift(t *testing.T) {
+	dbtest.On(t, servers, func(t *testing.T, env *env) {
+		env.Exec("CREATE TABLE reply (id bigint PRIMARY KEY, text text NOT NULL, made date, touched smallint)")
+		dbtest.Repository(env, mapping.Of[reply, int64]("reply", mapping.CreatedAt("made"), mapping.UpdatedAt("touched")))
+		rows(t, drifts(t, env.DB), "wrong type reply [made]", "wrong type reply [touched]")
+	})
+}

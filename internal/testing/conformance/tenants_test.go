@@ -284,3 +284,56 @@ func TestScopesAndStampsCostNoRoundTrip(t *testing.T) {
 		}
 	})
 }
+
+func TestTenantsThatACollationTakesForEqualStayApart(t *testing.T) {
+	type login struct {
+		ID     int
+		Tenant string
+	}
+	each(t, func(t *testing.T, env *env) {
+		if env.Engine == dbtest.Postgres {
+			env.Exec("CREATE COLLATION lenient (provider = icu, locale = 'und-u-ks-level1', deterministic = false)")
+		}
+		env.Exec("CREATE TABLE login (id int PRIMARY KEY, tenant varchar(9) " + env.Pick("COLLATE NOCASE", "COLLATE lenient", "COLLATE utf8mb4_general_ci") + " NOT NULL)")
+		repo := dbtest.Repository(env, mapping.Of[login, int]("login", mapping.Tenant("Tenant")))
+		own := granary.ForTenant(t.Context(), "acme")
+		must(t, repo.Add(own, &login{ID: 1}))
+		for _, tenant := range []string{"ACME", "acmé"} {
+			other := granary.ForTenant(t.Context(), tenant)
+			fails(t, errorOf(repo.Get(other, 1)), granary.ErrNotFound)
+			fails(t, errorOf(repo.Query().One(other)), granary.ErrNotFound)
+			fails(t, repo.DeleteByID(other, 1), granary.ErrNotFound)
+		}
+		fails(t, errorOf(repo.Get(granary.ForTenant(t.Context(), "acme "), 1)), granary.ErrInvalid, "space")
+		must(t, repo.DeleteByID(own, 1))
+	})
+}
+
+func TestAnIDThatPassesToAnotherTenantIsAnotherAggregate(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		d := newDesk(t, env, false, false)
+		d.inUnit(t, func(a, b context.Context) {
+			get(t, a, d.agents, 1)
+			env.Exec("UPDATE agent SET org = 2, name = 'cy' WHERE id = 1")
+			equal(t, get(t, b, d.agents, 1), &agent{Org: 2, ID: 1, Name: "cy"})
+			fails(t, errorOf(d.agents.Get(a, 1)), granary.ErrNotFound)
+		})
+	})
+}
+
+func TestACopiedReferenceFollowsItsNewHolderOnceThatIsSaved(t *testing.T) {
+	eachDesk(t, func(t *testing.T, d *desk) {
+		ofA := get(t, d.a, d.tickets.With(granary.Fetch("Agent"), granary.IncludeDeleted()), 1)
+		ofB := &ticket{ID: 8, Code: "b", Agent: ofA.Agent}
+		must(t, d.tickets.Add(d.b, ofB))
+		if found, err := ofB.Agent.Get(d.b); d.sharesIDs {
+			equal(t, found.Name, "bob")
+		} else {
+			fails(t, err, granary.ErrNotFound)
+		}
+		must(t, d.agents.DeleteByID(d.a, 1))
+		plain := &ticket{ID: 9, Code: "a", Agent: ofA.Agent}
+		must(t, d.tickets.Add(d.a, plain))
+		fails(t, errorOf(plain.Agent.Get(d.a)), granary.ErrNotFound)
+	})
+}

@@ -95,3 +95,16 @@ func TestUpdateOrAddTakesOverNoOtherRow(t *testing.T) {
 		equal(t, env.Rows("SELECT * FROM counter ORDER BY id"), before)
 	})
 }
+
+func TestALostRaceIsRetriedWhicheverIndexReportsIt(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		env.Exec("CREATE TABLE counter (org int NOT NULL, id int NOT NULL, version int NOT NULL, name varchar(9) NOT NULL, count int NOT NULL)",
+			"CREATE UNIQUE INDEX a_name ON counter (name)", "CREATE UNIQUE INDEX b_id ON counter (id)")
+		repo := dbtest.Repository(env, mapping.Of[counter, int]("counter", mapping.Version("Version")))
+		must(t, repo.UpdateOrAdd(t.Context(), 1, func() *counter {
+			env.Exec("INSERT INTO counter VALUES (0, 1, 1, 'same', 5)")
+			return &counter{Name: new("same")}
+		}, countOne))
+		rows(t, env.Rows("SELECT count FROM counter"), "6")
+	})
+}
