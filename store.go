@@ -34,8 +34,8 @@ func BeforeSave[T any](hook func(ctx context.Context, aggregate *T) error) Repos
 
 // OnSave calls hook for each aggregate that a save or a delete has changed, after its
 // rows are written and within the transaction. The aggregate has its new version and
-// keys. The hook may use its context to write more, such as an audit trail or an
-// outbox. If it fails, its error is returned, and the unit can only roll back.
+// keys. The hook may use its context to write more, such as an audit trail.
+// If it fails, its error is returned, and the unit can only roll back.
 // Hooks that keep saving are stopped with [ErrInvalid].
 //
 // To the hook, a soft deletion and a purge are each [Deleted], and a restore is [Updated] in the

@@ -109,7 +109,7 @@ func (c *compiler) entity(d *draft) error {
 		d.naming = d.decl.Naming
 	}
 	for _, step := range []func(*draft) error{
-		checkOptions, checkDocument, c.columns, checkDocumentFields, c.key, c.version, c.document, c.tenant, c.matchID,
+		checkOptions, checkDocument, c.events, c.columns, checkDocumentFields, c.key, c.version, c.document, c.tenant, c.matchID,
 		c.mapKey, c.parent, c.roles, checkMark, c.children, c.finish, indexes, c.checkOverwrite,
 	} {
 		if err := step(d); err != nil {
@@ -134,6 +134,8 @@ func checkOptions(d *draft) error {
 		return d.mistake(decl.Version, "only the root has a version, and it covers the children; move Version to the root")
 	case !root && decl.Tenant != "":
 		return d.mistake(decl.Tenant, "only the root has a tenant, and it covers the children; move Tenant to the root")
+	case !root && !d.Recursive && decl.Events != "":
+		return d.mistake(decl.Events, "only the root has events; record them there, and move Events to it")
 	case decl.Position != "" && d.Holder.Kind != Slice:
 		return d.mistake("", "Position stores the order of a slice, and %s is a %v; remove it", d.Field, d.Holder.Type)
 	case decl.MapKey != "" && d.Holder.Kind != Map:

@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/granary-go/granary/internal/values/codec"
 )
@@ -24,6 +25,7 @@ type Declaration struct {
 	Document  string
 	Indexed   []string
 	Records   *Records
+	Events    string // a field
 	Cached    bool
 	Region    string
 	Naming    func(field string) string
@@ -93,8 +95,15 @@ func (d *Declaration) field(path string) *FieldDeclaration {
 	return nil
 }
 
+func (d *Declaration) hasChild(path string) bool {
+	return slices.ContainsFunc(d.Children, func(child *Declaration) bool { return child.Field == path })
+}
+
 // Ignored returns the paths of the fields that are left out.
 func (d *Declaration) Ignored() (paths []string) {
+	if d.Events != "" {
+		paths = append(paths, d.Events)
+	}
 	for _, f := range d.Fields {
 		if f.Ignore {
 			paths = append(paths, f.Path)

@@ -89,6 +89,9 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 	}
 	d.paths = append(d.paths, path)
 	decl := cmp.Or(d.decl.field(path), &FieldDeclaration{Path: path})
+	if path == d.decl.Events {
+		return d.checkUnmapped(decl)
+	}
 	tag, _, _ := strings.Cut(f.Tag.Get("db"), ",")
 	if d.decl.Document != "" && !decl.Ignore && d.isRoleName(cmp.Or(decl.Column, at.prefix+cmp.Or(tag, d.naming(f.Name)))) {
 		d.filled = append(d.filled, path)
@@ -104,7 +107,7 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 			return c.embed(d, path, f, at)
 		}
 	}
-	nested := slices.ContainsFunc(d.decl.Children, func(child *Declaration) bool { return child.Field == path })
+	nested := d.decl.hasChild(path)
 	ways := 0
 	for _, way := range []bool{nested, decl.Embed, decl.JSON, decl.Ignore, decl.Converter != nil} {
 		if way {

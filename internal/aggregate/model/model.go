@@ -105,6 +105,7 @@ type Entity struct {
 	Parent    []*Column
 	Scope     int
 	Position  *Column
+	Events    *Events // of a root, or nil
 
 	// The columns that have a Role. Each may be nil.
 	Tenant           *Column // of a root, among Columns

@@ -32,11 +32,8 @@ func (p *Plan) lock(roots *group) {
 // locksItself reports whether a root's own statement takes its lock, which it does
 // if the root has one and it comes first.
 func locksItself(root *diff.Change) bool {
-	if len(root.Children) == 0 {
-		return true
-	}
 	if root.Op == diff.Deleted {
-		return false
+		return len(root.Children) == 0
 	}
 	return root.Op == diff.Updated || root.Entity.Version != nil || root.Entity.Updated != nil
 }

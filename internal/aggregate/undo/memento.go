@@ -42,6 +42,14 @@ func (m *Memento) KeepValue(t reflect.Type, own, guide mem.Ptr) {
 	m.keepBehind(own.Value(t), guide.Value(t))
 }
 
+// KeepEvents adds the pending events of a value.
+func (m *Memento) KeepEvents(events *model.Events, value mem.Ptr) {
+	if field := events.Addr(value); !field.IsNil() {
+		m.keepArray(events.Type, field, 1)
+		m.keepTarget(field.Value(events.Type))
+	}
+}
+
 // keepRow keeps all that a row leads to.
 func (m *Memento) keepRow(e *model.Entity, row mem.Ptr) {
 	for _, col := range e.Deep {

@@ -107,6 +107,8 @@ type Write struct {
 	Assumed bool          // Stored was not read
 	Locked  bool          // no other writer can have changed it since Stored
 
+	HasEvents bool // which are a change, even if no row has one
+
 	Marking    diff.Marking // in place of any other change
 	FormerMark value.Value  // these two are as in diff.Change
 	Contested  bool

@@ -51,6 +51,9 @@ func (tables) Compare(m *model.Model, w *Write) (err error) {
 		return nil
 	}
 	w.Change, err = diff.ToSave(m.Root, w.Stored, w.Root)
+	if w.Change == nil && err == nil && w.HasEvents {
+		w.Change = &diff.Change{Entity: m.Root, Row: w.Root, Old: w.Stored.Row(m.Root, 0)}
+	}
 	if w.Change != nil {
 		w.Change.Unsought = w.Assumed
 		w.Change.Contested = w.Contested

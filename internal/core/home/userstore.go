@@ -109,7 +109,7 @@ func (userStore) Assume(*model.Model, mem.Ptr) (*snapshot.Set, error) { return n
 // Compare makes the change one that lists every row, since the user's code is to see it.
 func (userStore) Compare(m *model.Model, w *Write) error {
 	change, err := diff.ToSave(m.Root, w.Stored, w.Root)
-	if err != nil || change == nil {
+	if err != nil || change == nil && !w.HasEvents {
 		return err
 	}
 	w.Change, err = diff.ToShow(m.Root, w.Stored, w.Root)

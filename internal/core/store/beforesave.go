@@ -49,7 +49,7 @@ func (c *call) dueBeforeSave(writes []home.Write, called []bool) ([]hookCall, er
 		if !isDue(i) {
 			return nil
 		}
-		err := c.home.Compare(c.model, &writes[i])
+		err := c.compareOne(&writes[i])
 		if errors.Is(err, fault.ErrInvalid) { // a hook may mend that, as by giving new children their keys
 			changed[i] = true
 			return nil

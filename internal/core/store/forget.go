@@ -57,5 +57,5 @@ func (s *Store) unedited(e *tracking.Entry) bool {
 		return true
 	}
 	_, err := s.records.RootOf(e.Value, e.Root)
-	return err == nil && !diff.Edited(e.Entity, e.Snapshot, e.Root)
+	return err == nil && !e.Entity.Events.Pending(e.Value) && !diff.Edited(e.Entity, e.Snapshot, e.Root)
 }

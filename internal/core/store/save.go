@@ -92,6 +92,9 @@ func (c *call) save(writes []home.Write) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := c.expectEvents(writes); err != nil {
+		return err
+	}
 	carries, err := c.watchRecords(writes)
 	if err != nil {
 		return err
@@ -111,14 +114,18 @@ func (c *call) save(writes []home.Write) (err error) {
 	if err := c.readBack(writes); err != nil {
 		return err
 	}
-	hookCalls := c.prepareHooks(writes, shown)
+	recorders := c.recorders(writes)
+	hookCalls := append(c.takeEvents(recorders), c.prepareHooks(writes, shown)...)
 	if err := c.trackSaved(writes); err != nil {
 		return err
 	}
 	if err := carryAll(carries); err != nil {
 		return err
 	}
-	return c.runHooks(hookCalls)
+	if err := c.runHooks(hookCalls); err != nil {
+		return err
+	}
+	return c.followUp(recorders)
 }
 
 // terms returns those of the call's writes.
@@ -170,7 +177,7 @@ func (c *call) compare(writes []home.Write) ([]*diff.Change, error) {
 	}
 	err := c.parts().UntilKnown(len(writes), func(i int) error {
 		w := &writes[i]
-		err := c.home.Compare(c.model, w)
+		err := c.compareOne(w)
 		if err != nil || w.Change == nil {
 			return err
 		}
@@ -184,6 +191,11 @@ func (c *call) compare(writes []home.Write) ([]*diff.Change, error) {
 		return err
 	})
 	return shown, err
+}
+
+func (c *call) compareOne(w *home.Write) error {
+	w.HasEvents = c.model.Root.Events.Pending(w.Value)
+	return c.home.Compare(c.model, w)
 }
 
 // watchRecords returns the functions that carry what a save does to records over to their values.

@@ -2,7 +2,7 @@
 // the parts of the core:
 //
 //	get:  identity map, shared cache, home, track (get.go)
-//	save: before-save, diff, home, track, hooks (save.go)
+//	save: before-save, diff, home, track, events, hooks (save.go)
 //
 // Both stay within the view that call.use takes from the call's scope.
 // It does not know which home it has.
@@ -33,6 +33,7 @@ type Store struct {
 	records   records.Adapter
 	before    []BeforeHook
 	hooks     []Hook
+	handlers  []Handler
 	kind      tracking.Kind
 
 	compile func(catalog.Catalog) (*model.Model, error)
@@ -44,6 +45,7 @@ type Options struct {
 	Root, ID reflect.Type
 	Before   []BeforeHook
 	Hooks    []Hook
+	Handlers []Handler
 	Custom   *home.Custom // nil for tables
 }
 
@@ -63,6 +65,9 @@ func New(db *DB, decl *model.Declaration, opts Options) (*Store, error) {
 	if err := db.Cache.CheckRegion(declared.Region); err != nil {
 		return nil, err
 	}
+	if err := checkHandlers(declared.Root, opts.Handlers); err != nil {
+		return nil, err
+	}
 	s := &Store{
 		Declared:  declared,
 		DB:        db,
@@ -73,6 +78,7 @@ func New(db *DB, decl *model.Declaration, opts Options) (*Store, error) {
 		records:   records.For(declared),
 		before:    opts.Before,
 		hooks:     opts.Hooks,
+		handlers:  opts.Handlers,
 		compile:   compile,
 	}
 	db.register(s)

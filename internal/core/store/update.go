@@ -125,6 +125,7 @@ func (c *call) restoreOnRollback(aggregate mem.Ptr, r *tracking.Restoration) err
 	if err != nil {
 		return fault.New(fault.ErrInvalid, "%w", err)
 	}
+	memento.KeepEvents(c.model.Root.Events, aggregate)
 	r.Arm(e, memento, &c.Unit.Tracker.Undo)
 	return nil
 }

@@ -79,6 +79,8 @@ func checkMerge(e *Entry, newer assemble.Aggregate, byOthers bool) error {
 	unprotected := byOthers && !e.Locked
 	twoDocuments := e.Entity.Document != nil && diff.Differs(e.Entity, e.Snapshot, newer.Root)
 	switch {
+	case unprotected && e.Entity.Events.Pending(e.Value):
+		return fault.New(fault.ErrConflict, "conflict: %v has pending events, and was changed in the database since it was read; lock it before recording any", e.Key)
 	case !unprotected && !twoDocuments, !diff.Edited(e.Entity, e.Snapshot, e.Root):
 		return nil
 	case unprotected:
