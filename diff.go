@@ -38,8 +38,8 @@ type Diff struct {
 	Version int64 `json:"version,omitempty"`
 
 	// Values lists the columns that differ in an updated entity, and all the
-	// columns of an inserted or a deleted one. The key and the version are
-	// not among them.
+	// columns of an inserted or a deleted one. The key, the version and the
+	// columns of other kinds are not among them.
 	Values []ValueDiff `json:"values,omitempty"`
 
 	// Children lists every child, field by field: first those that the
@@ -48,7 +48,8 @@ type Diff struct {
 }
 
 // ValueDiff is one column's change. Old and New have the field's type, and are
-// nil for NULL, or for a row that does not exist.
+// nil for NULL, or for a row that does not exist. A kind is a string, and JSON that has
+// kinds in it is a [json.RawMessage].
 type ValueDiff struct {
 	Field  string `json:"field,omitempty"` // "" for a column that no field holds, such as a position
 	Column string `json:"column"`
@@ -130,7 +131,7 @@ func describe(c *diff.Change) (Diff, error) {
 	cols := c.Columns
 	if c.Op == diff.Inserted || c.Op == diff.Deleted {
 		cols = slices.DeleteFunc(slices.Concat(e.Columns, e.LazyColumns), func(col *model.Column) bool {
-			return col.IsKey || col == e.Version || col.ReadOnly || col.Part != nil && c.Op == diff.Deleted
+			return !c.Has(col) || col.IsKey || col == e.Version || col.ReadOnly || col.Part != nil && c.Op == diff.Deleted
 		})
 	}
 	for i := 0; i < len(cols) && err == nil; i++ {
@@ -162,6 +163,9 @@ func describeValue(c *diff.Change, col *model.Column) (d ValueDiff, err error) {
 		is, err = col.Get(c.Row)
 	}
 	d = ValueDiff{Field: col.Field, Column: col.Name}
+	if c.Op != diff.Deleted {
+		d.Field = col.FieldIn(c.Row)
+	}
 	if err == nil {
 		d.Old, err = goValue(col, was)
 	}
@@ -209,8 +213,13 @@ func describeReparenting(values []ValueDiff, c *diff.Change) (_ []ValueDiff, err
 }
 
 func goValue(col *model.Column, v value.Value) (x any, err error) {
-	if !v.IsNull() {
-		x, err = col.Codec.Decode(v)
+	switch {
+	case v.IsNull():
+		return nil, nil
+	case col.Union != nil:
+		return v.AsText(), nil
+	case col.Codec.HasKinds:
+		return json.RawMessage(v.AsText()), nil
 	}
-	return x, err
+	return col.Codec.Decode(v)
 }

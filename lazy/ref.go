@@ -1,7 +1,9 @@
 package lazy
 
 import (
+	"bytes"
 	"context"
+	"encoding"
 	"encoding/json"
 	"fmt"
 	"reflect"
@@ -79,17 +81,39 @@ func (r Ref[T, ID]) MarshalJSON() ([]byte, error) {
 	if !r.valid {
 		return []byte("null"), nil
 	}
-	return json.Marshal(&r.id)
+	return json.Marshal(visible(&r.id))
+}
+
+// visible returns the pointer through which JSON reaches an id. That is one to its field, for a
+// struct that would hide its only one.
+func visible(id any) any {
+	v := reflect.ValueOf(id)
+	switch id.(type) {
+	case json.Marshaler, encoding.TextMarshaler:
+		return id
+	}
+	t := v.Type().Elem()
+	if t.Kind() != reflect.Struct || t.NumField() != 1 || t.Field(0).IsExported() || t.Field(0).Anonymous {
+		return id
+	}
+	return visible(reflect.NewAt(t.Field(0).Type, v.UnsafePointer()).Interface())
 }
 
 // UnmarshalJSON reads an id, or null.
 func (r *Ref[T, ID]) UnmarshalJSON(data []byte) error {
-	var id *ID
-	if err := json.Unmarshal(data, &id); err != nil {
+	text := string(bytes.TrimSpace(data))
+	if text == "null" {
+		*r = Ref[T, ID]{}
+		return nil
+	}
+	var id ID
+	into := visible(&id)
+	if text == "{}" { // as encoding/json itself writes an id that hides its field
+		into = &id
+	}
+	if err := json.Unmarshal(data, into); err != nil {
 		return err
 	}
-	if *r = (Ref[T, ID]{}); id != nil {
-		*r = To[T](*id)
-	}
+	*r = To[T](id)
 	return nil
 }

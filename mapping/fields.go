@@ -45,8 +45,10 @@ func Ignore(field string) Option {
 // Convert stores a field of type F, or a pointer to one, as a value of type S.
 // The functions must be each other's inverse, and safe for concurrent use.
 func Convert[F, S any](field string, to func(F) (S, error), from func(S) (F, error)) Option {
+	converter := codec.NewConverter(to, from)
 	return Option{func(d *model.Declaration) {
-		if d.At(field).Converter = codec.NewConverter(to, from); d.At(field).Converter == nil {
+		d.At(field).Converter = converter
+		if converter == nil {
 			d.Refuse("mapping.Convert(%q) was given a nil function", field)
 		}
 	}}

@@ -45,7 +45,7 @@ func New[T any, ID comparable](client redis.UniversalClient, prefix string, m ma
 	if compiled.Root.Version == nil {
 		return nil, fmt.Errorf("redisstore: %s has no version, and Redis has no locks; add mapping.Version", compiled.Root.Name)
 	}
-	document, err := codec.Document(reflect.TypeFor[T](), decl.Ignored())
+	document, err := decl.AsDocument(reflect.TypeFor[T]())
 	if err != nil {
 		return nil, fmt.Errorf("redisstore: %s: %w", compiled.Root.Name, err)
 	}

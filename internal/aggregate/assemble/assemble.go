@@ -195,15 +195,7 @@ func (a *Assembler) fill(t *table, picked []int32, rows model.Rows, into *snapsh
 			}
 			a.scratch = t.appendIdentity(a.scratch[:0], picked[i])
 			parent := a.scratch[len(a.scratch)-len(child.Parent):]
-			if child.Holder.Lazy != nil && !a.selection.Has(child) {
-				slot := a.member().Add(&part.Slot{Entity: child, Owner: slices.Clone(parent)})
-				if child.Holder.Lazy.Live {
-					slot.Member.Root = rows.At(i).Weak()
-				}
-				if child.Attach(rows.At(i), slot); set != nil {
-					set.Lazy = slot
-				}
-			} else if err := a.children(child, parent, child.Own(rows.At(i)), set, depth+1); err != nil {
+			if err := a.field(child, parent, rows.At(i), set, depth+1); err != nil {
 				return err
 			}
 		}
@@ -217,13 +209,37 @@ func (a *Assembler) fill(t *table, picked []int32, rows model.Rows, into *snapsh
 	return err
 }
 
-// children fills the field that holds the rows of e with the given parent.
-func (a *Assembler) children(e *model.Entity, parent []value.Value, field mem.Ptr, into *snapshot.Set, depth int) error {
-	picked, err := a.pick(&a.tables[e.Index], parent)
-	if err != nil {
-		return err
+// field fills the field of owner that holds the rows of e with the given parent, or lets it load them later.
+func (a *Assembler) field(e *model.Entity, parent []value.Value, owner mem.Ptr, into *snapshot.Set, depth int) error {
+	held := e.Holder.HeldBy(owner)
+	if e.Holder.Lazy != nil && !a.selection.Has(e) {
+		if held {
+			a.attach(e, parent, owner, into)
+		}
+		return nil
 	}
-	return a.fillField(e, picked, field, into, depth)
+	picked, err := a.pick(&a.tables[e.Index], parent)
+	switch {
+	case err != nil:
+		return err
+	case held:
+		return a.fillField(e, picked, e.Own(owner), into, depth)
+	case len(picked) > 0 && e.Inline == nil:
+		return fault.New(fault.ErrInvalid, "the table %q has rows for %s, and their owner is of a kind that has no such field; delete them, or correct the kind",
+			e.Table.String(), e.Path)
+	}
+	return nil
+}
+
+func (a *Assembler) attach(e *model.Entity, parent []value.Value, owner mem.Ptr, into *snapshot.Set) {
+	slot := a.member().Add(&part.Slot{Entity: e, Owner: slices.Clone(parent)})
+	if e.Holder.Lazy.Live {
+		slot.Member.Root = owner.Weak()
+	}
+	e.Attach(owner, slot)
+	if into != nil {
+		into.Lazy = slot
+	}
 }
 
 func (a *Assembler) fillField(e *model.Entity, picked []int32, field mem.Ptr, into *snapshot.Set, depth int) error {

@@ -81,8 +81,11 @@ func (s *Settler) advanceRow(e *model.Entity, was snapshot.Row, row mem.Ptr, chi
 		was = from.row
 	}
 	for k, child := range e.Children {
+		if !child.Holder.HeldBy(row) {
+			continue
+		}
 		unloaded := child.Content(row).IsNil()
-		if unloaded && was.Exists() {
+		if unloaded && had(was, child.Holder.Routes()) {
 			children[k] = s.settle(child, was.Children(k), row)
 			continue
 		}
@@ -193,7 +196,8 @@ func (s *Settler) attachRefs(e *model.Entity, row mem.Ptr) {
 	}
 	for _, col := range e.Refs {
 		if source := col.RefSource(row); source != nil && s.isOfAnotherScope(*source) {
-			*source = nil
+			col.Rebox(row)
+			*col.RefSource(row) = nil
 		}
 		part.AddRef(s.memberForRefs, col, row)
 	}

@@ -109,6 +109,9 @@ func (d *differ) compareColumns(c *Change) error {
 	if err != nil {
 		return err
 	}
+	if e.Unions != nil && !d.show {
+		changed = withGained(changed, c)
+	}
 	moved := e.Position != nil && c.Position != c.Old.Position()
 	if len(changed) > 0 || c.Reparented || moved {
 		c.Op = Updated
@@ -244,7 +247,7 @@ func liveRows(e *model.Entity, old *snapshot.Set, owner mem.Ptr) (model.Rows, er
 	if err != nil {
 		return rows, err
 	}
-	heldByValue := e.Holder.Kind == model.One && !e.Holder.Pointer && e.Inline == nil
+	heldByValue := e.Holder.Kind == model.One && !e.Holder.Pointer && e.Inline == nil && e.Kinds == nil
 	neverStored := old.Len == 0 && rows.Len == 1
 	if heldByValue && neverStored && rows.At(0).Value(e.Type).IsZero() {
 		return model.Rows{}, nil

@@ -30,6 +30,9 @@ func stored(set *snapshot.Set) (*snapshot.Set, *part.Slot) {
 func (d *differ) lazy(c *Change, e *model.Entity, set *snapshot.Set) (err error) {
 	old, slot := stored(set)
 	deleted := c.Row.IsNil()
+	if e.Inline != nil && !deleted && c.Old.Exists() && e.Holder.HeldBy(c.Row) != had(c.Old, e.Holder.Routes()) {
+		return d.lazyColumnOfAKind(c, e)
+	}
 	loaded := !deleted && !e.Content(c.Row).IsNil()
 	bothKnown := old != nil && (deleted || loaded)
 	filledBack := loaded && e.FilledBack()
@@ -66,6 +69,15 @@ func lazyColumn(c *Change, e *model.Entity, old *snapshot.Set) error {
 	return err
 }
 
+// lazyColumnOfAKind writes a lazy column that a row has gained or lost with its kind.
+func (d *differ) lazyColumnOfAKind(c *Change, e *model.Entity) error {
+	c.Columns = append(c.Columns, e.Inline)
+	if e.Content(c.Row).IsNil() {
+		return d.unloaded(c, e, nil)
+	}
+	return nil
+}
+
 // unloaded handles a part whose content is not there. It is left alone, but for
 // what has been appended to it.
 func (d *differ) unloaded(c *Change, e *model.Entity, slot *part.Slot) error {
@@ -76,7 +88,7 @@ func (d *differ) unloaded(c *Change, e *model.Entity, slot *part.Slot) error {
 	if err != nil || rows.Len == 0 {
 		return err
 	}
-	if slot == nil && c.Op != Inserted {
+	if slot == nil && had(c.Old, e.Holder.Routes()) {
 		return fault.New(fault.ErrInvalid, "%s was loaded, then reset, then appended to; use Set to replace it", e.Path)
 	}
 	var next int64

@@ -63,7 +63,10 @@ func StoredMemory(e *model.Entity, set *snapshot.Set) []Memory {
 			}
 		}
 		for k, child := range e.Children {
-			if child.Holder.Kind == model.Map && child.Holder.Lazy == nil {
+			if at, t := child.Holder.Embedded(row.Copy()); !at.IsNil() {
+				held = append(held, Memory{at, t})
+			}
+			if child.Holder.Kind == model.Map && child.Holder.Lazy == nil && !child.Holder.Indirect() {
 				held = append(held, MemoryAt(child.Content(row.Copy()).Value(child.Holder.Type)))
 			}
 			held = append(held, StoredMemory(child, row.Children(k).Loaded())...)
@@ -78,15 +81,19 @@ func countHolders(top *model.Entity, root mem.Ptr) map[Memory]int {
 	top.Walk(root, func(e *model.Entity, row mem.Ptr) bool {
 		holders[Memory{row, e.Type}]++
 		met := map[uintptr]bool{} // one embedded pointer leads to several columns
-		for _, col := range e.Deep {
-			for _, pointer := range col.Embeddings(row) {
+		count := func(f reachable) {
+			for _, pointer := range f.Embeddings(row) {
 				if !met[pointer.UnsafeAddr()] {
 					met[pointer.UnsafeAddr()] = true
 					holders[MemoryAt(pointer)]++
 				}
 			}
 		}
+		for _, col := range e.Deep {
+			count(col)
+		}
 		for _, child := range e.Children {
+			count(&child.Holder)
 			if content := child.Content(row); child.Holder.Kind == model.Map && !content.IsNil() {
 				countMap(holders, content.Value(child.Holder.Type))
 			}

@@ -67,12 +67,19 @@ func (m *merger) row(e *model.Entity, at undo.Place, r match) error {
 	if e.Document != nil {
 		return m.document(e, r)
 	}
+	replaced := m.kinds(e, at, r)
 	for _, col := range e.Columns {
-		if !sameColumn(col, r.base, r.next) && !slices.Contains(edited, col) {
+		isKind := col.Union != nil && !col.Addr(r.mine).IsNil() && !col.Addr(r.theirs).IsNil()
+		isDone := isKind || slices.ContainsFunc(replaced, col.Within)
+		if !isDone && !sameColumn(col, r.base, r.next) && !slices.Contains(edited, col) {
 			m.column(col, at, r, edited)
 		}
 	}
 	for k, child := range e.Children {
+		bothHold := child.Holder.HeldBy(r.mine) && child.Holder.HeldBy(r.theirs)
+		if !bothHold || slices.ContainsFunc(replaced, child.Holder.Within) {
+			continue
+		}
 		f := field{entity: child, at: at, owner: r, base: r.base.Children(k), next: r.next.Children(k)}
 		if err := m.field(f); err != nil {
 			return err
@@ -83,18 +90,18 @@ func (m *merger) row(e *model.Entity, at undo.Place, r match) error {
 
 // column gives one field its newer value.
 func (m *merger) column(col *model.Column, at undo.Place, r match, edited []*model.Column) {
-	theirs := col.Embeddings(r.theirs)
-	for i := range theirs {
-		mine := col.Embeddings(r.mine)[i] // anew, since the one before may have been replaced
-		if mine.IsNil() || theirs[i].IsNil() {
-			m.embedding(col, i, at, r, edited)
-			return
-		}
-		if m.isShared(MemoryAt(mine)) {
-			mine.Set(cloneTarget(mine))
-		}
+	sameKind := col.RouteIn(r.mine) == col.RouteIn(r.theirs)
+	eitherLacks := col.Addr(r.mine).IsNil() || col.Addr(r.theirs).IsNil()
+	if eitherLacks && (!sameKind || !col.HeldBy(r.mine)) {
+		return
 	}
-	if col.Addr(r.mine) == col.Addr(r.theirs) { // it came with its embedding
+	if col.Addr(r.mine) == col.Addr(r.theirs) && !eitherLacks { // it came with its embedding
+		return
+	}
+	m.ownWay(col, r.mine)
+	if eitherLacks {
+		firstNil := min(len(col.Embeddings(r.mine)), len(col.Embeddings(r.theirs))) - 1
+		m.embedding(col, firstNil, at, r, edited)
 		return
 	}
 	before := undo.Before(col, r.mine)
@@ -119,7 +126,8 @@ func (m *merger) embedding(col *model.Column, i int, at undo.Place, r match, edi
 	set, _ := model.AppendValues(nil, behind, r.mine) // they have just been loaded
 	m.edits.Note(at, col.Field, func(row mem.Ptr) {
 		has, err := model.AppendValues(nil, behind, row)
-		if way := col.Embeddings(row); err == nil && len(way) > i && slices.Equal(has, set) {
+		col.Rebox(row)
+		if way := col.Embeddings(row); err == nil && len(way) > i && way[i].Type() == was.Type() && slices.Equal(has, set) {
 			way[i].Set(was)
 		}
 	})

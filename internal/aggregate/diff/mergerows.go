@@ -68,6 +68,7 @@ func (m *merger) children(f field) error {
 	m.tree = outer.enter(f)
 	defer func() { m.tree = outer }()
 
+	m.ownWay(&e.Holder, f.owner.mine)
 	s, err := f.sides()
 	if err != nil {
 		return err

@@ -57,6 +57,7 @@ func keepRow(e *model.Entity, row mem.Ptr) mem.Ptr {
 // undo takes the regrouping back in owner's field. An added row that was edited stays.
 func (g *regrouping) undo(owner mem.Ptr) {
 	e := g.entity
+	e.Holder.Rebox(owner)
 	content := e.Content(owner)
 	if content.IsNil() {
 		return

@@ -3,7 +3,7 @@ package model
 import (
 	"errors"
 	"fmt"
-	"reflect"
+	"slices"
 
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -46,41 +46,42 @@ type Column struct {
 	// field is ReadOnly, and is set when its row is inserted.
 	Mirrors *Column
 
+	// Union is set in the column of a kind.
+	Union *Union
+
 	// Remote is set in a column that stands, in the root's row, for one of another table.
 	Remote *Remote
 
 	keepsNull bool       // NULL is sorted as such, however it is read
 	direct    value.Kind // the codec's, if the field is in the row itself
-	via       []hop
-	offset    uintptr
-}
-
-// A hop leads through a pointer to an embedded value.
-type hop struct {
-	offset uintptr
-	target reflect.Type
+	isLazy    bool
+	location
 }
 
 // Nullable reports whether the field can stand for NULL.
-func (c *Column) Nullable() bool { return c.Codec.Nullable && !c.Required || len(c.via) > 0 }
+func (c *Column) Nullable() bool { return c.Codec.Nullable && !c.Required || c.Optional() }
 
 // Path returns the field, from the root.
 func (c *Column) Path() string { return join(c.Entity.Path, c.Field) }
 
-// Addr returns the field in row, or nil if an embedded pointer on the way is nil.
+// Addr returns the field in row, or nil if row is of a kind that lacks it, or an embedded
+// pointer on the way is nil.
 func (c *Column) Addr(row mem.Ptr) mem.Ptr {
-	if c.Part != nil {
-		if content := c.Part.Content(row); !content.IsNil() {
-			return content
-		}
-		return mem.New(c.Codec.Type) // what a new row gets for a part that was left out
+	if c.Part == nil || !c.HeldBy(row) {
+		return c.find(row)
 	}
-	for _, h := range c.via {
-		if row = row.Add(h.offset).Deref(); row.IsNil() {
-			return row
-		}
+	if content := c.Part.Content(row); !content.IsNil() {
+		return content
 	}
-	return row.Add(c.offset)
+	return mem.New(c.Codec.Type) // what a new row gets for a part that was left out
+}
+
+// addrOrZero is Addr for reading a field that every stored row has.
+func (c *Column) addrOrZero(row mem.Ptr) mem.Ptr {
+	if field := c.Addr(row); !field.IsNil() {
+		return field
+	}
+	return mem.New(c.Codec.Type)
 }
 
 // Get returns the value of the field in row.
@@ -92,8 +93,11 @@ func (c *Column) Get(row mem.Ptr) (value.Value, error) {
 		return value.Text(*mem.As[string](row.Add(c.offset))), nil
 	}
 	field := c.Addr(row)
-	if field.IsNil() {
+	if field.IsNil() && !c.sure {
 		return value.Null, nil
+	}
+	if field.IsNil() {
+		field = mem.New(c.Codec.Type)
 	}
 	v, err := c.Codec.Get(field)
 	if err != nil {
@@ -103,19 +107,22 @@ func (c *Column) Get(row mem.Ptr) (value.Value, error) {
 }
 
 // Set gives the field in row the value v. Embedded pointers on the way are
-// allocated, unless v is NULL.
+// allocated, unless v is NULL. A row of a kind that lacks the field stays as it is.
 func (c *Column) Set(row mem.Ptr, v value.Value) error {
-	for _, h := range c.via {
-		slot := row.Add(h.offset)
-		if row = slot.Deref(); row.IsNil() {
-			if v.IsNull() {
-				return nil
-			}
-			row = mem.New(h.target)
-			slot.Store(row)
-		}
+	c.Rebox(row)
+	return c.fill(row, v)
+}
+
+// fill is Set for a row that nobody else has seen.
+func (c *Column) fill(row mem.Ptr, v value.Value) error {
+	field := c.find(row)
+	if field.IsNil() && !v.IsNull() {
+		field = c.furnish(row)
 	}
-	err := c.Codec.Set(row.Add(c.offset), v)
+	if field.IsNil() {
+		return nil
+	}
+	err := c.Codec.Set(field, v)
 	switch {
 	case err == nil:
 		return nil
@@ -123,38 +130,11 @@ func (c *Column) Set(row mem.Ptr, v value.Value) error {
 		err = fmt.Errorf("%w a version; add mapping.NullAsZero(%q)", err, c.Field)
 	case errors.Is(err, codec.ErrNull):
 		err = fmt.Errorf("%w a %v; use a pointer or sql.Null, or add mapping.NullAsZero(%q)", err, c.Codec.Type, c.Field)
-	case c == c.Entity.Document:
+	case c == c.Entity.Document, c.Union != nil:
 	default:
 		err = fmt.Errorf("%w; give the field a type that holds the value, or add mapping.Convert", err)
 	}
 	return c.Blame(err)
-}
-
-// Indirect reports whether the field is behind an embedded pointer.
-func (c *Column) Indirect() bool { return len(c.via) > 0 }
-
-// Embeddings returns the embedded pointers on the way to the field in row, up to and
-// with the first that is nil. They can be set.
-func (c *Column) Embeddings(row mem.Ptr) []reflect.Value {
-	var pointers []reflect.Value
-	for _, h := range c.via {
-		at := row.Add(h.offset)
-		pointers = append(pointers, at.Value(reflect.PointerTo(h.target)))
-		row = at.Deref()
-		if row.IsNil() {
-			break
-		}
-	}
-	return pointers
-}
-
-// Embedded returns the first struct behind an embedded pointer on the way to the field, and
-// its type, or nil. It reads nothing but the row itself.
-func (c *Column) Embedded(row mem.Ptr) (mem.Ptr, reflect.Type) {
-	if !c.Indirect() {
-		return mem.Ptr{}, nil
-	}
-	return row.Add(c.via[0].offset).Deref(), c.via[0].target
 }
 
 // IsZero reports whether the field in row has its zero value.
@@ -168,14 +148,45 @@ func (c *Column) Fit(v value.Value) (value.Value, error) {
 	if v.IsNull() && c.Stored.NotNull {
 		v = c.Codec.Empty
 	}
-	if v.IsNull() && c.Required && !c.Indirect() {
-		return v, c.Blame(errors.New("it is required; give it a value"))
+	if v.IsNull() && c.Required && !c.Optional() {
+		return v, c.Blame(errRequired)
 	}
 	v, err := c.Stored.Fit(v)
 	if err != nil {
 		return v, c.Blame(err)
 	}
 	return v, nil
+}
+
+var errRequired = errors.New("it is required; give it a value")
+
+// ToWrite is Get for a value that is to be stored. A field that only some kinds have is
+// required of those alone.
+func (c *Column) ToWrite(row mem.Ptr) (value.Value, error) {
+	v, err := c.Get(row)
+	if err == nil && v.IsNull() && c.Required && c.InCase() && !c.Addr(row).IsNil() {
+		return v, c.Blame(errRequired)
+	}
+	return v, err
+}
+
+// Fields returns the paths of the fields that hold c, in one kind or another.
+func (c *Column) Fields() []string {
+	fields := []string{c.Field}
+	for _, r := range c.routes {
+		if !slices.Contains(fields, r.Field) {
+			fields = append(fields, r.Field)
+		}
+	}
+	return fields
+}
+
+// FieldIn returns the one that row has, or else the first.
+func (c *Column) FieldIn(row mem.Ptr) string {
+	if r := c.RouteIn(row); r != nil {
+		return r.Field
+	}
+	return c.Field
 }
 
 // Canon returns v as the column keeps it, or v itself if it does not fit.
@@ -215,7 +226,7 @@ func (c *Column) rewritten(cell value.Value) value.Value {
 // Sorted returns what a stored value counts as in a comparison or an order: NULL
 // counts as zero if that is how it is read.
 func (c *Column) Sorted(v value.Value) value.Value {
-	if v.IsNull() && !c.keepsNull && c.Codec.ZeroForNull && c.Stored.HasNulls() && !c.Indirect() && c.Mirrors == nil {
+	if v.IsNull() && !c.keepsNull && c.Codec.ZeroForNull && c.Stored.HasNulls() && !c.Optional() && c.Mirrors == nil {
 		zero, _ := c.Codec.Get(mem.New(c.Codec.Type)) // NULL if it has no value
 		return c.Canon(zero)
 	}
@@ -273,14 +284,14 @@ func Fill(row mem.Ptr, cols []*Column, cells []value.Value) error {
 		case c.Indirect() && v.IsNull():
 			deferred = true
 		default:
-			if err := c.Set(row, *v); err != nil {
+			if err := c.fill(row, *v); err != nil {
 				return err
 			}
 		}
 	}
 	for i := 0; deferred && i < len(cols); i++ {
 		if cols[i].Indirect() && !cols[i].Copy && cells[i].IsNull() {
-			if err := cols[i].Set(row, value.Null); err != nil {
+			if err := cols[i].fill(row, value.Null); err != nil {
 				return err
 			}
 		}

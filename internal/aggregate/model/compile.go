@@ -11,6 +11,7 @@ import (
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/document"
 )
 
 // Compile checks a declaration against the root's type and its ID's type, and
@@ -80,15 +81,37 @@ type draft struct {
 	fields reflect.Type // the struct, or the single value, that a row holds
 	naming func(string) string
 
-	paths  []string           // of all fields that were met
-	nested map[string]placing // the fields that hold children
-	filled []string           // the fields of a document that hold a stamp or a mark
+	paths  []string            // of all fields that were met
+	nested map[string]*placing // the fields that hold children
+	filled []string            // the fields of a document that hold a stamp or a mark
+
+	unions       map[*UnionDeclaration]*Union
+	inDocument   document.Unions
+	options      map[*Column]FieldDeclaration // on which the cases that share a column must agree
+	caseChildren []string                     // the fields among nested that cases have declared
+	caseIndexes  []caseIndex
 }
 
+// A placing is a field that holds children, or a lazy column.
 type placing struct {
+	location
 	typ    reflect.Type
-	offset uintptr
 	lazy   *Lazy
+	decl   *Declaration // of the children
+	column string       // or else the column's name
+}
+
+func (p *placing) holder() Holder { return Holder{Type: p.typ, location: p.location, Lazy: p.lazy} }
+
+// childDeclarations returns those of d's children, each with its path from d.
+func (d *draft) childDeclarations() []*Declaration {
+	all := slices.Clone(d.decl.Children)
+	for _, path := range d.caseChildren {
+		own := *d.nested[path].decl
+		own.Field = path
+		all = append(all, &own)
+	}
+	return all
 }
 
 func (d *draft) mistake(field, format string, args ...any) error {
@@ -124,6 +147,10 @@ func checkOptions(d *draft) error {
 	switch root := d.Owner == nil; {
 	case len(decl.Mistakes) > 0:
 		return d.mistake("", "%w", errors.Join(decl.Mistakes...))
+	case len(decl.Cases) > 0:
+		return d.mistake("", "a Case belongs in a mapping.OneOf or mapping.Kinds; move it there")
+	case root && decl.Kinds != nil:
+		return d.mistake("", "Kinds describes children; use mapping.OneOf for a field, or mapping.Records for a root of several types")
 	case d.Table.Table == "" || strings.ContainsRune(decl.Table, 0):
 		return d.mistake("", "%q is not a table's name", decl.Table)
 	case root && (decl.Parent != nil || decl.Position != "" || decl.MapKey != "" || decl.Element != ""):
@@ -150,10 +177,7 @@ func (c *compiler) children(d *draft) error {
 			return err
 		}
 	}
-	for i, decl := range d.decl.Children {
-		if slices.ContainsFunc(d.decl.Children[:i], func(other *Declaration) bool { return other.Field == decl.Field }) {
-			return d.mistake(decl.Field, "it is mapped twice; remove one")
-		}
+	for _, decl := range d.childDeclarations() {
 		if d.IsValue() {
 			return d.mistake(decl.Field, "a child without a key cannot own others; name its key with mapping.Key")
 		}
@@ -185,7 +209,10 @@ func (c *compiler) children(d *draft) error {
 // child drafts the entity in one of d's fields.
 func (d *draft) child(decl *Declaration) (*draft, error) {
 	at := d.nested[decl.Field]
-	h, elem := Holder{Type: at.typ, Offset: at.offset, Lazy: at.lazy}, at.typ
+	if at == nil || at.decl == nil || at.decl.Table != decl.Table {
+		return nil, d.mistake(decl.Field, "it is mapped twice; remove one")
+	}
+	h, elem := at.holder(), at.typ
 	switch kind := at.typ.Kind(); {
 	case decl.Form == Child && (kind == reflect.Slice || kind == reflect.Map):
 		return nil, d.mistake(decl.Field, "Child maps one entity, and it is a %v; use mapping.Children", at.typ)
@@ -199,7 +226,7 @@ func (d *draft) child(decl *Declaration) (*draft, error) {
 	default:
 		return nil, d.mistake(decl.Field, "Children needs a slice or a map, and it is a %v; use mapping.Child for one entity", at.typ)
 	}
-	if _, err := codec.For(elem); err != nil && elem.Kind() == reflect.Pointer {
+	if _, err := codec.For(elem); err != nil && elem.Kind() == reflect.Pointer && elem.Elem().Kind() != reflect.Interface {
 		h.Pointer, elem = true, elem.Elem()
 	}
 	row := elem
@@ -252,6 +279,9 @@ func (c *compiler) finish(d *draft) error {
 		col.Index, col.Deep = i, -1
 		if !col.Codec.Flat || col.Indirect() {
 			col.Deep, d.Deep = len(d.Deep), append(d.Deep, col)
+		}
+		if col.Union != nil {
+			d.Unions = append(d.Unions, col.Union)
 		}
 		if col.Codec.Ref != nil {
 			d.Refs = append(d.Refs, col)

@@ -2,7 +2,7 @@ package model
 
 import (
 	"fmt"
-	"slices"
+	"reflect"
 
 	"github.com/granary-go/granary/internal/values/codec"
 )
@@ -38,7 +38,24 @@ type Declaration struct {
 	Indexes  []Index
 	Fields   []*FieldDeclaration
 	Children []*Declaration
+	Unions   []*UnionDeclaration // of its fields
+	Kinds    *UnionDeclaration   // of children that are themselves of an interface type
+	Cases    []*CaseDeclaration  // only among the options of a union
 	Mistakes []error
+}
+
+// UnionDeclaration is what was said about an interface.
+type UnionDeclaration struct {
+	Field  string
+	Column string
+	Cases  []*CaseDeclaration
+}
+
+// CaseDeclaration is what was said about one type that an interface can hold.
+type CaseDeclaration struct {
+	Kind    string
+	Type    reflect.Type
+	Options *Declaration
 }
 
 // Index is a declared index. Its Names are of fields in a Declaration, and of
@@ -95,8 +112,36 @@ func (d *Declaration) field(path string) *FieldDeclaration {
 	return nil
 }
 
-func (d *Declaration) hasChild(path string) bool {
-	return slices.ContainsFunc(d.Children, func(child *Declaration) bool { return child.Field == path })
+func (d *Declaration) child(path string) *Declaration {
+	for _, child := range d.Children {
+		if child.Field == path {
+			return child
+		}
+	}
+	return nil
+}
+
+func (d *Declaration) union(path string) *UnionDeclaration {
+	for _, u := range d.Unions {
+		if u.Field == path {
+			return u
+		}
+	}
+	return nil
+}
+
+// named returns the paths of the fields that d's options are about.
+func (d *Declaration) named() (paths []string) {
+	for _, f := range d.Fields {
+		paths = append(paths, f.Path)
+	}
+	for _, child := range d.Children {
+		paths = append(paths, child.Field)
+	}
+	for _, u := range d.Unions {
+		paths = append(paths, u.Field)
+	}
+	return paths
 }
 
 // Ignored returns the paths of the fields that are left out.

@@ -92,7 +92,7 @@ func (e *Events) enter(index int) {
 // checkUnmapped refuses an option that would store the events.
 func (d *draft) checkUnmapped(f *FieldDeclaration) error {
 	plain := FieldDeclaration{Path: f.Path, Ignore: f.Ignore}
-	if *f != plain || d.decl.hasChild(f.Path) {
+	if *f != plain || d.decl.child(f.Path) != nil {
 		return d.mistake(f.Path, "pending events are not stored; remove the other options about them")
 	}
 	return nil

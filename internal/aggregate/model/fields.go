@@ -9,6 +9,7 @@ import (
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/document"
 )
 
 // A place is where a struct lies within a row.
@@ -18,43 +19,79 @@ type place struct {
 	via    []hop
 	offset uintptr
 	within []reflect.Type
+
+	naming  func(string) string
+	clauses []clause // of the cases that lead there
 }
 
 // columns finds the columns of d's fields, and the fields that hold children.
 func (c *compiler) columns(d *draft) error {
-	d.nested = map[string]placing{}
-	if single, err := codec.For(d.fields); d.Owner != nil && err == nil && !d.namesFields() {
+	d.nested = map[string]*placing{}
+	d.unions = map[*UnionDeclaration]*Union{}
+	d.options = map[*Column]FieldDeclaration{}
+	if err := c.row(d); err != nil {
+		return err
+	}
+	if d.decl.Document != "" {
+		var err error
+		if d.inDocument, err = d.unionsWithin(place{}, "", d.fields); err != nil {
+			return err
+		}
+	}
+	return d.checkNamed(d.decl, "")
+}
+
+// row does so for a row of any type.
+func (c *compiler) row(d *draft) error {
+	if d.decl.Kinds != nil {
+		return c.kinds(d)
+	}
+	if single, err := d.singleCodec(); d.Owner != nil && err == nil && !d.namesFields() {
 		col := &Column{Entity: d.Entity, Name: cmp.Or(d.decl.Element, d.naming("Value")), Codec: single}
 		if f := d.decl.field(""); f != nil {
 			col.References = f.References
 		}
 		d.Columns = []*Column{col}
 		d.paths = append(d.paths, "")
-	} else {
-		switch {
-		case d.Link:
-			return d.owner.mistake(d.Field, "Links needs ids that fit one column, not %v; use mapping.Children for entities", d.fields)
-		case d.fields.Kind() != reflect.Struct:
-			return d.owner.mistake(d.Field, "a %v is neither a struct nor one column's value; use mapping.JSON or mapping.Ignore", d.fields)
-		case d.decl.Element != "":
-			return d.mistake("", "Element names the column of single values; use mapping.Column for a struct's fields")
-		}
-		top := place{within: []reflect.Type{d.fields}}
-		if err := c.structure(d, d.fields, top); err != nil {
-			return err
-		}
+		return nil
 	}
+	switch {
+	case d.Link:
+		return d.owner.mistake(d.Field, "Links needs ids that fit one column, not %v; use mapping.Children with a mapping.Key of all its fields", d.fields)
+	case d.fields.Kind() == reflect.Interface:
+		return d.owner.mistake(d.Field, "a %v can hold many types; list them with mapping.Kinds, among the options of these children", d.fields)
+	case d.fields.Kind() != reflect.Struct:
+		return d.owner.mistake(d.Field, "a %v is neither a struct nor one column's value; use mapping.JSON or mapping.Ignore", d.fields)
+	case d.decl.Element != "":
+		return d.mistake("", "Element names the column of single values; use mapping.Column for a struct's fields")
+	}
+	return c.structure(d, d.fields, place{within: []reflect.Type{d.fields}, naming: d.naming})
+}
 
-	var declared []string
-	for _, f := range d.decl.Fields {
-		declared = append(declared, f.Path)
+// singleCodec returns the codec of children that are single values. A struct of one field is
+// an entity, unless the mapping says otherwise.
+func (d *draft) singleCodec() (*codec.Codec, error) {
+	if d.decl.Element != "" {
+		return codec.ForID(d.fields)
 	}
-	for _, child := range d.decl.Children {
-		declared = append(declared, child.Field)
+	return codec.For(d.fields)
+}
+
+// checkNamed refuses the options of decl that are about no field. Its paths start at prefix.
+func (d *draft) checkNamed(decl *Declaration, prefix string) error {
+	for _, u := range decl.Unions {
+		if decl.union(u.Field) != u {
+			return d.mistake(prefix+u.Field, "it is mapped twice; remove one")
+		}
 	}
-	for _, path := range declared {
-		if !slices.Contains(d.paths, path) {
-			return d.unknown(path)
+	for i, child := range decl.Children {
+		if slices.ContainsFunc(decl.Children[:i], func(other *Declaration) bool { return other.Field == child.Field }) {
+			return d.mistake(prefix+child.Field, "it is mapped twice; remove one")
+		}
+	}
+	for _, path := range decl.named() {
+		if !slices.Contains(d.paths, prefix+path) {
+			return d.unknown(prefix + path)
 		}
 	}
 	return nil
@@ -82,108 +119,156 @@ func (c *compiler) structure(d *draft, t reflect.Type, at place) error {
 	return nil
 }
 
+// An aim is what the options say about one field.
+type aim struct {
+	*FieldDeclaration // with the path from the entity
+	child             *Declaration
+	union             *UnionDeclaration
+}
+
+func (d *draft) aimAt(at place, path string) aim {
+	own := FieldDeclaration{}
+	if found := declared(d, at, path, (*Declaration).field); found != nil {
+		own = *found
+	}
+	own.Path = path
+	return aim{&own, declared(d, at, path, (*Declaration).child), declared(d, at, path, (*Declaration).union)}
+}
+
+// ways counts the options of which a field can have only one.
+func (a aim) ways() int {
+	ways := 0
+	for _, way := range []bool{a.child != nil, a.Embed, a.JSON, a.Ignore, a.Converter != nil, a.union != nil && !a.JSON} {
+		if way {
+			ways++
+		}
+	}
+	return ways
+}
+
+func columnTag(f reflect.StructField) string {
+	tag, _, _ := strings.Cut(f.Tag.Get("db"), ",")
+	return tag
+}
+
 func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 	path := at.path + f.Name
 	if slices.Contains(d.paths, path) {
 		return d.mistake(path, "an embedded struct has a field of the same name; map the struct with mapping.Embed")
 	}
 	d.paths = append(d.paths, path)
-	decl := cmp.Or(d.decl.field(path), &FieldDeclaration{Path: path})
+	decl := d.aimAt(at, path)
 	if path == d.decl.Events {
-		return d.checkUnmapped(decl)
+		return d.checkUnmapped(decl.FieldDeclaration)
 	}
-	tag, _, _ := strings.Cut(f.Tag.Get("db"), ",")
-	if d.decl.Document != "" && !decl.Ignore && d.isRoleName(cmp.Or(decl.Column, at.prefix+cmp.Or(tag, d.naming(f.Name)))) {
+	tag := columnTag(f)
+	if d.decl.Document != "" && !decl.Ignore && d.isRoleName(cmp.Or(decl.Column, at.prefix+cmp.Or(tag, at.naming(f.Name)))) {
 		d.filled = append(d.filled, path)
 	}
 	if d.decl.Document != "" && !d.hasColumn(path) {
 		switch {
-		case f.Anonymous && f.Type.Kind() == reflect.Struct && !d.leadsToColumn(path):
+		case f.Anonymous && indirect(f.Type).Kind() == reflect.Struct && !d.leadsToColumn(path) && !slices.Contains(at.within, indirect(f.Type)):
 			return c.embed(d, path, f, at)
 		case !d.leadsToColumn(path):
 			return nil
-		case !decl.Embed:
-			at.path, at.prefix = path+".", at.prefix+d.naming(f.Name)+"_"
+		case !decl.Embed && decl.union == nil:
+			at.path, at.prefix = path+".", at.prefix+at.naming(f.Name)+"_"
 			return c.embed(d, path, f, at)
 		}
 	}
-	nested := d.decl.hasChild(path)
-	ways := 0
-	for _, way := range []bool{nested, decl.Embed, decl.JSON, decl.Ignore, decl.Converter != nil} {
-		if way {
-			ways++
-		}
-	}
 	plain := FieldDeclaration{Path: path, Embed: decl.Embed, Prefix: decl.Prefix, Ignore: decl.Ignore}
-
-	lazy, content := lazyOf(f.Type)
-	if decl.Converter != nil && decl.Converter.Field == f.Type {
-		lazy, content = nil, f.Type
+	switch {
+	case decl.ways() > 1:
+		return d.mistake(path, "it is mapped in two ways; keep one of Child, Children, Links, OneOf, Embed, JSON, Convert and Ignore")
+	case (decl.child != nil || decl.Embed || decl.Ignore) && *decl.FieldDeclaration != plain:
+		return d.mistake(path, "it is not stored in one column; remove the options that describe a column")
+	case decl.Ignore, tag == "-" && decl.ways() == 0 && decl.Column == "":
+		return nil
+	case decl.union != nil && !decl.JSON:
+		return c.oneOf(d, decl.union, decl.FieldDeclaration, f, at)
 	}
 
+	holds := placing{typ: f.Type, location: at.locate(path, f.Offset), decl: decl.child}
+	if decl.Converter == nil || decl.Converter.Field != f.Type {
+		holds.lazy, holds.typ = lazyOf(f.Type)
+	}
+	if err := checkPart(d, decl, holds, at); err != nil {
+		return err
+	}
 	switch {
-	case ways > 1:
-		return d.mistake(path, "it is mapped in two ways; keep one of Child, Children, Links, Embed, JSON, Convert and Ignore")
-	case (nested || decl.Embed || decl.Ignore) && *decl != plain:
-		return d.mistake(path, "it is not stored in one column; remove the options that describe a column")
-	case decl.Ignore, tag == "-" && ways == 0 && decl.Column == "":
-		return nil
-	case (nested || lazy != nil) && len(at.via) > 0:
-		return d.mistake(path, "children and lazy parts cannot be held behind an embedded pointer; embed the struct by value")
-	case nested && lazy != nil && lazy.Live:
-		return d.mistake(path, "a lazy.Live is one column; use a lazy.Value for children")
-	case nested:
-		d.nested[path] = placing{content, at.offset + f.Offset, lazy}
-		return nil
-	case lazy != nil && (lazy.List || decl.Embed):
-		return d.mistake(path, "a %v needs a table; map it with mapping.Child, Children or Links", f.Type)
-	case lazy != nil && lazy.Live && (d.Owner != nil || d.decl.Records != nil):
-		return d.mistake(path, "a lazy.Live must be a field of the root itself; use a lazy.Value")
-	case lazy != nil && (decl.ReadOnly || decl.Default != ""):
-		return d.mistake(path, "a lazy column cannot be Default or ReadOnly; remove that option")
+	case decl.child != nil:
+		return d.addNested(path, holds)
 	case decl.Embed:
 		at.path, at.prefix = path+".", at.prefix+decl.Prefix
 		return c.embed(d, path, f, at)
 	}
+	return c.column(d, decl, f, holds, at)
+}
 
-	cd, err := codecOf(content, decl)
-	if errors.Is(err, codec.ErrUnsupported) && ways == 0 && lazy == nil && indirect(f.Type).Kind() == reflect.Struct {
-		if f.Anonymous {
-			return c.embed(d, path, f, at)
-		}
-		if d.Owner == nil && f.Type == c.id && (slices.Contains(d.decl.Key, path) || d.decl.Key == nil && isID(path)) {
-			at.path = path + "."
-			return c.embed(d, path, f, at)
-		}
+// checkPart refuses children and lazy parts where they cannot be.
+func checkPart(d *draft, decl aim, holds placing, at place) error {
+	lazy, nested, path := holds.lazy, decl.child != nil, decl.Path
+	switch {
+	case !nested && lazy == nil:
+		return nil
+	case slices.ContainsFunc(at.via, func(h hop) bool { return h.into == nil }):
+		return d.mistake(path, "children and lazy parts cannot be held behind an embedded pointer; embed the struct by value")
+	case nested && lazy != nil && lazy.Live:
+		return d.mistake(path, "a lazy.Live is one column; use a lazy.Value for children")
+	case nested:
+	case lazy.List || decl.Embed:
+		return d.mistake(path, "a %v needs a table; map it with mapping.Child, Children or Links", lazy.Type)
+	case lazy.Live && (d.Owner != nil || d.decl.Records != nil || holds.Indirect()):
+		return d.mistake(path, "a lazy.Live must be a field of the root itself; use a lazy.Value")
+	case decl.ReadOnly || decl.Default != "":
+		return d.mistake(path, "a lazy column cannot be Default or ReadOnly; remove that option")
+	}
+	heldByValue := nested && decl.child.Form == Child && holds.typ.Kind() != reflect.Pointer
+	return checkBoxed(d, path, at, lazy != nil || heldByValue)
+}
+
+// column adds the column of a field, or those of a struct that is embedded without an option.
+func (c *compiler) column(d *draft, decl aim, f reflect.StructField, holds placing, at place) error {
+	path := decl.Path
+	cd, err := d.codecOf(holds.typ, decl.FieldDeclaration, at)
+	isBareStruct := errors.Is(err, codec.ErrUnsupported) && decl.ways() == 0 && holds.lazy == nil && indirect(f.Type).Kind() == reflect.Struct
+	isRootID := d.Owner == nil && f.Type == c.id && (slices.Contains(d.decl.Key, path) || d.decl.Key == nil && isID(path))
+	switch {
+	case isBareStruct && f.Anonymous:
+		return c.embed(d, path, f, at)
+	case isBareStruct && isRootID && decl.Column == "":
+		at.path = path + "."
+		return c.embed(d, path, f, at)
+	case errors.Is(err, codec.ErrUnsupported) && decl.ways() == 0:
+		cd, err = idCodec(holds.typ, decl.FieldDeclaration)
 	}
 	if err != nil {
-		return d.mistake(path, "%w; %s", err, remedy(content))
-	}
-	if tag == "-" {
-		tag = ""
+		return d.mistake(path, "%w; %s", err, remedy(holds.typ, decl))
 	}
 	name := f.Name
 	if cd.Ref != nil && !strings.HasSuffix(name, "ID") {
 		name += "ID"
 	}
+	name = at.naming(name)
+	if tag := columnTag(f); tag != "-" {
+		name = cmp.Or(tag, name)
+	}
 	col := &Column{
-		Entity: d.Entity, Field: path, Codec: cd, via: at.via, offset: at.offset + f.Offset,
-		Name:       cmp.Or(decl.Column, at.prefix+cmp.Or(tag, d.naming(name))),
+		Entity: d.Entity, Field: path, Codec: cd, location: holds.location, isLazy: holds.lazy != nil,
+		Name:       cmp.Or(decl.Column, at.prefix+name),
 		ColumnType: decl.ColumnType, Default: decl.Default, ReadOnly: decl.ReadOnly, Required: decl.Required,
 		References: decl.References, layout: decl.Layout,
 	}
-	if decl.Layout != "" && cd.Suits.Class != catalog.Time {
-		return d.mistake(path, "mapping.UTC is for times, and it is a %v", f.Type)
-	}
 	switch {
-	case lazy == nil:
-		d.Columns = append(d.Columns, col)
+	case decl.Layout != "" && cd.Suits.Class != catalog.Time:
+		return d.mistake(path, "mapping.UTC is for times, and it is a %v", f.Type)
+	case !col.isLazy:
+		return d.addColumn(col, decl.FieldDeclaration)
 	case cd.Ref != nil:
 		return d.mistake(path, "a Ref is lazy already; take it out of the lazy.Value")
-	default:
-		d.LazyColumns, d.nested[path] = append(d.LazyColumns, col), placing{content, col.offset, lazy}
 	}
-	return nil
+	holds.column = col.Name
+	return cmp.Or(d.addColumn(col, decl.FieldDeclaration), d.addNested(path, holds))
 }
 
 func (c *compiler) embed(d *draft, path string, f reflect.StructField, at place) error {
@@ -196,20 +281,32 @@ func (c *compiler) embed(d *draft, path string, f reflect.StructField, at place)
 	}
 	at.within, at.offset = append(slices.Clip(at.within), t), at.offset+f.Offset
 	if f.Type.Kind() == reflect.Pointer {
-		at.via, at.offset = append(slices.Clip(at.via), hop{at.offset, t}), 0
+		at.via, at.offset = append(slices.Clip(at.via), hop{offset: at.offset, target: t}), 0
 	}
 	return c.structure(d, t, at)
 }
 
-func codecOf(t reflect.Type, decl *FieldDeclaration) (c *codec.Codec, err error) {
+func (d *draft) codecOf(t reflect.Type, decl *FieldDeclaration, at place) (c *codec.Codec, err error) {
 	switch {
 	case decl.JSON:
-		c, err = codec.JSON(t)
+		var unions document.Unions
+		if unions, err = d.unionsWithin(at, decl.Path, t); err == nil {
+			c, err = codec.JSON(t, unions)
+		}
 	case decl.Converter != nil:
 		c, err = decl.Converter.Codec(t)
 	default:
 		c, err = codec.For(t)
 	}
+	if err == nil && decl.NullAsZero {
+		c = codec.NullAsZero(c)
+	}
+	return c, err
+}
+
+// idCodec is codecOf for a struct of one field.
+func idCodec(t reflect.Type, decl *FieldDeclaration) (*codec.Codec, error) {
+	c, err := codec.ForID(t)
 	if err == nil && decl.NullAsZero {
 		c = codec.NullAsZero(c)
 	}
@@ -223,13 +320,18 @@ func indirect(t reflect.Type) reflect.Type {
 	return t
 }
 
-func remedy(t reflect.Type) string {
-	switch indirect(t).Kind() {
-	case reflect.Struct:
-		return "map it with mapping.Embed, Child, JSON or Convert, or leave it out with mapping.Ignore"
-	case reflect.Slice, reflect.Map:
-		return "map it with mapping.Children, JSON or Convert, or leave it out with mapping.Ignore"
-	default:
-		return "map it with mapping.Convert, or leave it out with mapping.Ignore"
+// remedy names the ways to map a t. It does not offer JSON in place of JSON.
+func remedy(t reflect.Type, tried aim) string {
+	const orIgnore = ", or leave it out with mapping.Ignore"
+	switch kind := indirect(t).Kind(); {
+	case tried.JSON:
+		return "change that, or map it with mapping.Convert" + orIgnore
+	case kind == reflect.Interface:
+		return "map it with mapping.OneOf, Child with Kinds, or Convert" + orIgnore
+	case kind == reflect.Struct:
+		return "map it with mapping.Embed, Child, JSON or Convert" + orIgnore
+	case kind == reflect.Slice, kind == reflect.Map:
+		return "map it with mapping.Children, JSON or Convert" + orIgnore
 	}
+	return "map it with mapping.Convert" + orIgnore
 }

@@ -14,10 +14,16 @@ func isID(path string) bool { return path == "ID" || path == "id" || path == "Id
 
 // columnsOf returns the column of the field at path, or the columns of the
 // value embedded there.
-func (d *draft) columnsOf(path string) []*Column {
-	return slices.DeleteFunc(slices.Clone(d.Columns), func(c *Column) bool {
-		return c.Field != path && !strings.HasPrefix(c.Field, path+".")
-	})
+func (d *draft) columnsOf(path string) []*Column { return columnsAt(d.Columns, path) }
+
+// columnsAt does so among some columns. Of an interface it returns the kind alone.
+func columnsAt(cols []*Column, path string) []*Column {
+	isExact := func(c *Column) bool { return slices.Contains(c.Fields(), path) }
+	if slices.ContainsFunc(cols, isExact) {
+		return slices.DeleteFunc(slices.Clone(cols), func(c *Column) bool { return !isExact(c) })
+	}
+	isWithin := func(field string) bool { return strings.HasPrefix(field, path+".") }
+	return slices.DeleteFunc(slices.Clone(cols), func(c *Column) bool { return !slices.ContainsFunc(c.Fields(), isWithin) })
 }
 
 func (c *compiler) key(d *draft) error {
@@ -37,11 +43,14 @@ func (c *compiler) key(d *draft) error {
 		}
 		d.Key = append(d.Key, cols...)
 	}
+	ensure(d)
 	for _, col := range d.Key {
 		switch class := col.Codec.Suits.Class; {
 		case col.IsKey:
 			return d.mistake(col.Field, "it is in the key twice; remove one")
-		case col.Indirect() || col.Codec.Type.Kind() == reflect.Pointer || class == catalog.JSON || class == catalog.Array && !col.Codec.Scanner:
+		case col.Optional() || col.Union != nil:
+			return d.mistake(col.Field, "a key must be in one column that every case has; add it to the others, or name another key, or none, with mapping.Key")
+		case col.Codec.Type.Kind() == reflect.Pointer || class == catalog.JSON || class == catalog.Array && !col.Codec.Scanner:
 			return d.mistake(col.Field, "a key cannot be a pointer, an array or JSON; use a plain value")
 		case col.ReadOnly || col.Default != "":
 			return d.mistake(col.Field, "a key cannot be Default or ReadOnly; use mapping.Generated")
@@ -128,15 +137,16 @@ func (c *compiler) mapKey(d *draft) error {
 	} else if d.decl.MapKey == "" && len(d.Key) == 1 && d.Key[0].Codec.Type == keyType {
 		h.MapKey, h.KeyIsIn = d.Key[0], true
 	} else {
-		cd, err := codec.For(keyType)
+		cd, err := codec.ForID(keyType)
 		if err != nil || !cd.Flat {
 			return d.owner.mistake(d.Field, "a %v cannot be stored as a map's key; use a string or a number", keyType)
 		}
-		h.MapKey = &Column{Entity: d.Entity, Name: cmp.Or(d.decl.MapKey, d.naming("MapKey")), Codec: cd, offset: d.Type.Field(1).Offset}
+		h.MapKey = &Column{Entity: d.Entity, Name: cmp.Or(d.decl.MapKey, d.naming("MapKey")), Codec: cd}
+		h.MapKey.offset = d.Type.Field(1).Offset
 		d.Columns = append(d.Columns, h.MapKey)
 	}
 	switch key := h.MapKey; {
-	case key.Codec.Type != keyType || key.Indirect():
+	case key.Codec.Type != keyType || key.Optional():
 		return d.mistake(key.Field, "it is the key of %s, so it must be a %v", d.Field, keyType)
 	case key == d.Generated || key.ReadOnly || key.Default != "":
 		return d.mistake(key.Field, "the key of %s cannot come from the database; store it apart with mapping.MapKey", d.Field)
@@ -242,25 +252,43 @@ func (d *draft) mirror(parent []*Column) {
 	}
 }
 
-// indexes resolves the declared indexes. A name that is no field's may be that of a
-// column which none holds, such as a parent's.
+// indexes resolves the declared indexes.
 func indexes(d *draft) error {
 	for _, declared := range d.decl.Indexes {
-		x := Index{Unique: declared.Unique}
-		for _, name := range declared.Names {
-			had := len(x.Names)
-			for _, col := range d.StoredColumns() {
-				if col.Field == name || strings.HasPrefix(col.Field, name+".") || col.Field == "" && col.Name == name {
-					x.Names = append(x.Names, col.Name)
-				}
-			}
-			if len(x.Names) == had && slices.Contains(d.paths, name) {
-				return d.mistake(name, "it has no column in this table, and so cannot be indexed")
-			} else if len(x.Names) == had {
-				return d.unknown(name)
-			}
+		if err := d.index(declared, d.StoredColumns()); err != nil {
+			return err
 		}
-		d.Indexes = append(d.Indexes, x)
 	}
+	for _, declared := range d.caseIndexes {
+		ofOthers := func(col *Column) bool {
+			return !slices.ContainsFunc(col.routes, func(r Route) bool { return slices.Contains(r.Cases(), declared.of) })
+		}
+		if err := d.index(declared.Index, slices.DeleteFunc(d.StoredColumns(), ofOthers)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// index resolves one among some columns. A name that is no field's may be that of a
+// column which none holds, such as a parent's.
+func (d *draft) index(declared Index, among []*Column) error {
+	x := Index{Unique: declared.Unique}
+	for _, name := range declared.Names {
+		cols := columnsAt(among, name)
+		if at := slices.IndexFunc(among, func(col *Column) bool { return col.Field == "" && col.Name == name }); at >= 0 && len(cols) == 0 {
+			cols = among[at : at+1]
+		}
+		if len(cols) == 0 && slices.Contains(d.paths, name) {
+			return d.mistake(name, "it has no column in this table, and so cannot be indexed")
+		}
+		if len(cols) == 0 {
+			return d.unknown(name)
+		}
+		for _, col := range cols {
+			x.Names = append(x.Names, col.Name)
+		}
+	}
+	d.Indexes = append(d.Indexes, x)
 	return nil
 }

@@ -57,7 +57,7 @@ func fieldOf(t reflect.Type, name string) reflect.StructField {
 // rows in owner. It is nil for a lazy part that is not loaded, or that was
 // loaded only along with a neighbour's.
 func (e *Entity) Content(owner mem.Ptr) mem.Ptr {
-	field, l := owner.Add(e.Holder.Offset), e.Holder.Lazy
+	field, l := e.Holder.In(owner), e.Holder.Lazy
 	switch {
 	case l == nil:
 		return field
@@ -78,7 +78,7 @@ func (e *Entity) Content(owner mem.Ptr) mem.Ptr {
 // ListState returns the addresses of a lazy.List's appended elements, and of the pointer
 // to its joined ones. The second is nil if nothing was appended, or e is no list.
 func (e *Entity) ListState(owner mem.Ptr) (added, joined mem.Ptr) {
-	l, field := e.Holder.Lazy, owner.Add(e.Holder.Offset)
+	l, field := e.Holder.Lazy, e.Holder.In(owner)
 	if !l.List {
 		return mem.Ptr{}, mem.Ptr{}
 	}
@@ -97,18 +97,18 @@ func (e *Entity) joined(owner mem.Ptr) mem.Ptr {
 
 // Source returns what the lazy part e in owner is attached to, or nil.
 func (e *Entity) Source(owner mem.Ptr) Source {
-	return *mem.As[Source](owner.Add(e.Holder.Offset + e.Holder.Lazy.source))
+	return *mem.As[Source](e.Holder.In(owner).Add(e.Holder.Lazy.source))
 }
 
 // Attach makes the lazy part e in owner load from source.
 func (e *Entity) Attach(owner mem.Ptr, source Source) {
-	*mem.As[Source](owner.Add(e.Holder.Offset + e.Holder.Lazy.source)) = source
+	*mem.As[Source](e.Holder.In(owner).Add(e.Holder.Lazy.source)) = source
 }
 
 // Own makes a lazy part that has no source hold its content itself, which is what
 // has been appended to it. It returns what Content now would.
 func (e *Entity) Own(owner mem.Ptr) mem.Ptr {
-	field, l := owner.Add(e.Holder.Offset), e.Holder.Lazy
+	field, l := e.Holder.In(owner), e.Holder.Lazy
 	if l == nil {
 		return field
 	}
@@ -129,7 +129,7 @@ func (e *Entity) Appended(owner mem.Ptr) (rows Rows, all int) {
 	if l == nil || !l.List || !e.joined(owner).IsNil() {
 		return Rows{}, 0
 	}
-	rows = e.RowsAt(owner.Add(e.Holder.Offset + l.added))
+	rows = e.RowsAt(e.Holder.In(owner).Add(l.added))
 	saved := 0
 	if source := e.Source(owner); source != nil {
 		saved = source.Saved()
@@ -165,13 +165,13 @@ func (c *Column) RefAddr(row mem.Ptr) mem.Ptr {
 
 // lazyColumn adds the entity through which col, a column of d, is loaded: one row
 // of the same table, which holds only that column.
-func (c *compiler) lazyColumn(d *draft, col *Column, at placing) error {
+func (c *compiler) lazyColumn(d *draft, col *Column, at *placing) error {
 	if d.IsValue() {
 		return d.mistake(col.Field, "a child without a key cannot have a lazy column; name its key with mapping.Key")
 	}
 	e := c.auxiliary(d.Entity, len(d.Identity()))
 	e.Name, e.Type, e.Field, e.Path, e.Inline = d.Name, at.typ, col.Field, join(d.Path, col.Field), col
-	e.Holder = Holder{Type: at.typ, Offset: at.offset, Lazy: at.lazy}
+	e.Holder = at.holder()
 	own := &Column{Entity: e, Name: col.Name, Field: col.Field, Codec: col.Codec, Deep: -1}
 	if e.Columns = []*Column{own}; !own.Codec.Flat {
 		own.Deep, e.Deep = 0, e.Columns

@@ -107,6 +107,9 @@ type Entity struct {
 	Position  *Column
 	Events    *Events // of a root, or nil
 
+	Unions []*Union // those whose kinds are among Columns, each before those within it
+	Kinds  *Union   // among Unions, if a row is itself an interface
+
 	// The columns that have a Role. Each may be nil.
 	Tenant           *Column // of a root, among Columns
 	Created, Updated *Column
@@ -273,7 +276,8 @@ func (e *Entity) walk(row mem.Ptr, visit func(*Entity, mem.Ptr) bool, seen map[v
 	for _, child := range e.Children {
 		if child.Recursive { // the user may have made a cycle
 			collection := child.Content(row)
-			if !collection.IsNil() {
+			isInterface := child.Kinds != nil && child.Holder.Kind == One
+			if !collection.IsNil() && !isInterface {
 				collection = collection.Deref()
 			}
 			if seen[visited{child, collection}] && !collection.IsNil() {

@@ -157,8 +157,8 @@ func checkRole(d *draft, col *Column, role Role) error {
 		return d.mistake(col.Field, "it is a key, the version or the document, and so cannot serve %s; name another", option)
 	case col.ReadOnly || col.Default != "":
 		return d.mistake(col.Field, "Granary fills it for %s, so it cannot be Default or ReadOnly; remove that option", option)
-	case col.Indirect() || slices.Contains(d.LazyColumns, col):
-		return d.mistake(col.Field, "it serves %s, so it cannot be lazy or behind an embedded pointer; make it a plain field", option)
+	case col.Optional() || slices.Contains(d.LazyColumns, col):
+		return d.mistake(col.Field, "it serves %s, so every row must have it; make it a plain field that is not lazy, beside the key", option)
 	case d.IsValue():
 		return d.mistake(col.Field, "a child without a key is known by its content, so no field can serve %s; remove the field, or name a key with mapping.Key", option)
 	}

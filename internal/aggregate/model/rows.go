@@ -14,11 +14,26 @@ type Holder struct {
 	Kind    HolderKind
 	Pointer bool         // it holds pointers to them
 	Type    reflect.Type // of the field
-	Offset  uintptr      // of the field
 	Lazy    *Lazy        // if the field is lazy; Type is then that of its content
 
 	MapKey  *Column // the column that holds a map's key
 	KeyIsIn bool    // MapKey is a field of the child itself
+
+	location
+}
+
+// In returns the field in owner. For an owner of a kind that lacks it, that is one of nobody's,
+// which is loaded and empty.
+func (h *Holder) In(owner mem.Ptr) mem.Ptr {
+	if field := h.find(owner); !field.IsNil() {
+		return field
+	}
+	if h.Lazy == nil {
+		return mem.New(h.Type)
+	}
+	field := mem.New(h.Lazy.Type)
+	*mem.As[bool](field.Add(h.Lazy.set)) = true
+	return field
 }
 
 // HolderKind is the shape of a field that holds children.
@@ -61,13 +76,16 @@ func (r Rows) Contiguous() bool { return !r.pointers }
 // they are those that have been appended.
 func (e *Entity) Rows(owner mem.Ptr) (Rows, error) {
 	rows := e.UncheckedRows(owner)
-	for i := 0; i < rows.Len && rows.pointers; i++ {
+	for i := 0; i < rows.Len && (rows.pointers || e.Kinds != nil); i++ {
 		row := rows.At(i)
 		if row.IsNil() {
-			return rows, fault.New(fault.ErrInvalid, "%s.%s holds a nil %s; remove it", e.Owner.Name, e.Field, e.Name)
+			return rows, e.holdsNil()
+		}
+		if err := e.checkKind(row); err != nil {
+			return rows, err
 		}
 		if e.Holder.KeyIsIn {
-			if key, own := e.mapKey(row), e.Holder.MapKey.Addr(row).Value(e.Holder.Type.Key()); !key.Equal(own) {
+			if key, own := e.mapKey(row), e.Holder.MapKey.addrOrZero(row).Value(e.Holder.Type.Key()); !key.Equal(own) {
 				return rows, fault.New(fault.ErrInvalid,
 					"%s.%s has under the key %v a %s whose %s is %v; make them equal, or store the map's key apart with mapping.MapKey",
 					e.Owner.Name, e.Field, key, e.Name, e.Holder.MapKey.Field, own)
@@ -77,10 +95,17 @@ func (e *Entity) Rows(owner mem.Ptr) (Rows, error) {
 	return rows, nil
 }
 
+func (e *Entity) holdsNil() error {
+	return fault.New(fault.ErrInvalid, "%s.%s holds a nil %s; remove it", e.Owner.Name, e.Field, e.Name)
+}
+
 // UncheckedRows is Rows without the checks: a row may be nil.
 func (e *Entity) UncheckedRows(owner mem.Ptr) Rows {
+	if !e.Holder.HeldBy(owner) {
+		return Rows{}
+	}
 	if e.Holder.Lazy == nil {
-		return e.RowsAt(owner.Add(e.Holder.Offset))
+		return e.RowsAt(e.Holder.In(owner))
 	}
 	content := e.Content(owner)
 	appended, _ := e.Appended(owner)
@@ -109,6 +134,8 @@ func (e *Entity) RowsAt(field mem.Ptr) Rows {
 	case h.Kind == Slice:
 		first, n := field.Slice()
 		return Rows{Len: n, first: first, stride: h.Type.Elem().Size(), pointers: h.Pointer}
+	case e.Kinds != nil && field.Deref().IsNil():
+		return Rows{}
 	case !h.Pointer:
 		return Single(field)
 	case field.Deref().IsNil():
@@ -166,6 +193,8 @@ func (e *Entity) Make(field mem.Ptr, n int) Rows {
 		}
 	case h.Pointer:
 		field.Store(mem.New(e.Type))
+	default:
+		return Single(field)
 	}
 	return e.RowsAt(field)
 }
@@ -179,7 +208,7 @@ func (e *Entity) Put(field, row mem.Ptr) {
 	}
 	m, key, elem := field.Value(h.Type), e.mapKey(row), row.Value(e.Type).Field(0)
 	if h.KeyIsIn {
-		key = h.MapKey.Addr(row).Value(key.Type())
+		key = h.MapKey.addrOrZero(row).Value(key.Type())
 	}
 	if !h.Pointer {
 		m.SetMapIndex(key, elem)

@@ -59,7 +59,9 @@ func (d *draft) columnPaths() (apart, copied []string) {
 
 func (d *draft) hasColumn(path string) bool {
 	apart, copied := d.columnPaths()
-	return slices.ContainsFunc(slices.Concat(apart, copied), func(p string) bool { return p == path || strings.HasPrefix(path, p+".") })
+	return slices.ContainsFunc(slices.Concat(apart, copied), func(p string) bool {
+		return p == path || strings.HasPrefix(path, p+".") && d.decl.union(p) == nil
+	})
 }
 
 func (d *draft) leadsToColumn(path string) bool {
@@ -74,7 +76,7 @@ func (c *compiler) document(d *draft) error {
 		return nil
 	}
 	skip, copied := d.columnPaths()
-	cd, err := codec.Document(d.Type, append(skip, d.decl.Ignored()...))
+	cd, err := codec.Document(d.Type, append(skip, d.decl.Ignored()...), d.inDocument)
 	if err != nil {
 		return d.mistake("", "%w; change it, or leave it out with the tag `db:\"-\"`", err)
 	}
@@ -86,6 +88,9 @@ func (c *compiler) document(d *draft) error {
 		for _, col := range cols {
 			col.Copy = !col.IsKey && col != d.Version
 		}
+	}
+	for _, col := range d.Columns { // a kind comes along with the fields of its cases
+		col.Copy = col.Copy || col.Union != nil
 	}
 	d.Document = &Column{Entity: d.Entity, Name: d.decl.Document, Codec: cd}
 	d.Columns = slices.Insert(d.Columns, 0, d.Document)

@@ -79,7 +79,8 @@ func AddRef(member func() *Member, col *model.Column, row mem.Ptr) bool {
 	}
 	id := mem.New(col.Codec.Ref.ID)
 	id.Value(col.Codec.Ref.ID).Set(col.RefAddr(row).Value(col.Codec.Ref.ID))
-	*source = member().Add(&Slot{Entity: col.Entity, Column: col, ID: id})
+	col.Rebox(row)
+	*col.RefSource(row) = member().Add(&Slot{Entity: col.Entity, Column: col, ID: id})
 	return true
 }
 

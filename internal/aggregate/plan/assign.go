@@ -50,6 +50,9 @@ func (p *Plan) refuseSharedRows() {
 					h = home{at: mem.Target(elem), typ: elem.Type().Elem()}
 				}
 			}
+			if own := e.Struct(c.Row); own != c.Row {
+				h = home{at: own, typ: e.Type}
+			}
 			if taken[h] && generates(c) {
 				p.fail(fault.New(fault.ErrInvalid, "%s holds a new %s that another owner holds too, and it cannot have the keys of both; give each owner a copy", e.Path, e.Name))
 				return
@@ -129,6 +132,11 @@ func (p *Plan) assign(c *diff.Change, col *model.Column, v value.Value, d Durabi
 				step(row)
 			}
 		})
+	}
+	if c.Entity.Struct(c.Row) != c.Row { // so it is with a case that is a pointer
+		row := mem.New(c.Entity.Type)
+		mem.Copy(c.Entity.Type, row, c.Row)
+		edits.Also(func() { step(row) })
 	}
 	return nil
 }

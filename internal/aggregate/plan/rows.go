@@ -112,7 +112,7 @@ func appendInsertedColumns(cols []*model.Column, c *diff.Change) []*model.Column
 			continue
 		}
 		databaseFills := col == e.Generated || col.Default != ""
-		if databaseFills && col.IsZero(c.Row) {
+		if databaseFills && col.IsZero(c.Row) && col.HeldBy(c.Row) {
 			continue
 		}
 		cols = append(cols, col)

@@ -156,7 +156,7 @@ func (p *Plan) nextVersion(root *diff.Change) value.Value {
 }
 
 func (p *Plan) get(col *model.Column, row mem.Ptr) value.Value {
-	v, err := col.Get(row)
+	v, err := col.ToWrite(row)
 	p.fail(err)
 	return v
 }

@@ -18,14 +18,19 @@ import (
 // codecFor returns the codec for values of type t in col: the field's own, or that
 // of the value within it.
 func codecFor(col *model.Column, t reflect.Type) (*codec.Codec, error) {
-	innermost := col.Codec
-	for c := col.Codec; c != nil; c = c.Inner {
-		if c.Type == t {
+	own := col.Codec
+	if col.Union != nil { // it is compared by its kind
+		own = own.Inner
+	}
+	innermost := own
+	for c := own; c != nil; c = c.Inner {
+		wrapsID := col.IsKey && t.Kind() == reflect.Struct && t.NumField() == 1 && t.Field(0).Type == c.Type
+		if c.Type == t || wrapsID {
 			return c, nil
 		}
 		innermost = c
 	}
-	return nil, mistake("%s.%s is a %v, not a %v; make its Field with %v", col.Entity.Name, col.Field, col.Codec.Type, t, innermost.Type)
+	return nil, mistake("%s.%s is a %v, not a %v; make its Field with %v", col.Entity.Name, col.Field, own.Type, t, innermost.Type)
 }
 
 func compare(col *model.Column, t Term) (Cond, error) {

@@ -33,18 +33,31 @@ func (r Resolver) fetch(f *Fetch, e *model.Entity, path, whole string, depth int
 	if depth > maxNesting {
 		return mistake("the path is longer than the limit of %d steps", maxNesting)
 	}
-	col, child, rest := step(e, path)
+	found := strides(e, path)
+	if len(found) == 0 && (path != "" || e.Owner == nil) {
+		return unknown(e, whole)
+	}
+	for _, s := range found {
+		if err := r.fetchAlong(f, s, whole, depth); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r Resolver) fetchAlong(f *Fetch, s stride, whole string, depth int) error {
+	col, child, rest := s.col, s.child, s.rest
 	switch {
 	case child != nil:
 		if child.Holder.Lazy != nil && !slices.Contains(f.Parts, child) {
 			f.Parts = append(f.Parts, child)
 		}
 		return r.fetch(f, child, rest, whole, depth+1)
-	case col != nil && col.Part != nil && col.Part.Holder.Lazy.Live:
+	case col.Part != nil && col.Part.Holder.Lazy.Live:
 		return mistake("%s is live, so it cannot be fetched", whole)
-	case col != nil && col.Part != nil && !slices.Contains(f.Parts, col.Part):
+	case col.Part != nil && !slices.Contains(f.Parts, col.Part):
 		f.Parts = append(f.Parts, col.Part)
-	case col != nil && col.Codec.Ref != nil:
+	case col.Codec.Ref != nil:
 		at := slices.IndexFunc(f.Refs, func(ref FetchRef) bool { return ref.Column == col })
 		if at < 0 {
 			at, f.Refs = len(f.Refs), append(f.Refs, FetchRef{Column: col})
@@ -55,8 +68,6 @@ func (r Resolver) fetch(f *Fetch, e *model.Entity, path, whole string, depth int
 		}
 		f.Refs[at].Paths = append(f.Refs[at].Paths, rest)
 		return r.fetch(&Fetch{}, target.Root, rest, whole, depth+1)
-	case col == nil && (path != "" || e.Owner == nil):
-		return unknown(e, whole)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"reflect"
 	"slices"
 	"strings"
 
@@ -50,7 +51,7 @@ func (r Resolver) sortColumn(root *model.Entity, s Sort, allowed []string) (*mod
 	if err != nil {
 		return nil, err
 	}
-	found, err := r.reachOne(root, path)
+	found, err := r.reachOne(root, path, s.Type)
 	if err != nil {
 		return nil, err
 	}
@@ -95,9 +96,13 @@ const maxLinks = 8
 
 // reachOne follows a path through references and single children to a column that is not
 // lazy. It returns nil if the path is any other.
-func (r Resolver) reachOne(e *model.Entity, path string) (*model.Remote, error) {
+func (r Resolver) reachOne(e *model.Entity, path string, t reflect.Type) (*model.Remote, error) {
 	found := &model.Remote{Path: path}
 	for len(found.Links) <= maxLinks {
+		path = intoID(e, path, t)
+		if ways := strides(e, path); len(ways) > 1 || len(ways) == 1 && ways[0].col != nil && len(ways[0].col.Fields()) > 1 {
+			return nil, mistake("cannot sort by %v: it does not have one column to itself in all its cases", value.Text(found.Path))
+		}
 		if at := slices.IndexFunc(e.Columns, func(c *model.Column) bool { return c.Field == path }); at >= 0 {
 			found.Column = e.Columns[at]
 			return found, nil

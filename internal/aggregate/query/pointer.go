@@ -73,9 +73,12 @@ func (r Resolver) spell(e *model.Entity, path string) (string, error) {
 		return "", mistake("the function of a FieldOf must return the address of a field of its %s, outside any slice or map", e.Name)
 	}
 	if !strings.Contains(path, or) {
-		return path, nil
+		return r.focus.path + path, nil
 	}
 	candidates := strings.Split(path, or)
+	for i := range candidates {
+		candidates[i] = r.focus.path + candidates[i]
+	}
 	at := slices.IndexFunc(candidates, func(path string) bool { return leadsToColumn(e, path) })
 	return candidates[max(at, 0)], nil
 }

@@ -130,7 +130,7 @@ func (x *expansion) predicate(list reflect.Value, negated bool) string {
 	if negated {
 		in, anyOf = "NOT IN", "<> ALL"
 	}
-	c, err := codec.For(list.Type())
+	c, err := codec.ForID(list.Type())
 	// Bytes go as they are, which suits more columns than their text in an array does.
 	fitsArray := err == nil && c.Element != nil && c.Element.Suits.Class != catalog.Bytes
 	switch {

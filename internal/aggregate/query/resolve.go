@@ -1,9 +1,9 @@
 package query
 
 import (
+	"cmp"
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/scope"
@@ -26,6 +26,8 @@ type Resolver struct {
 
 	// Target returns the model of the aggregates that a reference leads to.
 	Target func(*codec.Ref) (*model.Model, error)
+
+	focus focus
 }
 
 func mistake(format string, args ...any) error { return fault.New(fault.ErrQuery, format, args...) }
@@ -100,32 +102,64 @@ func (r Resolver) along(e *model.Entity, path string, t Term, depth int) (Cond, 
 	if depth > maxNesting {
 		return Cond{}, mistake("the path is longer than the limit of %d steps", maxNesting)
 	}
-	if path == "" && t.Op == Exists && (len(e.Refs) != 1 || e.Refs[0].Field != "") {
+	endsAtRow := path == "" && t.Op == Exists && e.Kinds == nil && (len(e.Refs) != 1 || e.Refs[0].Field != "")
+	if endsAtRow {
 		if own := rowType(e); own != t.Type {
 			return Cond{}, mistake("%q leads to a %v, and its conditions are on a %v", t.Path, own, t.Type)
 		}
 		return r.cond(e, Term{Operands: t.Operands}, depth+1)
 	}
-	col, child, rest := step(e, path)
-	switch {
-	case col != nil && rest == "" && t.Op != Exists:
-		return compare(col, t)
-	case col != nil && col.Codec.Ref != nil:
-		link, err := r.linkAcross(col)
-		if err != nil {
-			return Cond{}, err
+	path = intoID(e, path, t.Type)
+
+	// Cases may have fields of one name and different types. Those that suit the term count.
+	var ways []Cond
+	var failure error
+	for _, s := range strides(e, path) {
+		if !r.focus.sees(s) {
+			continue
 		}
-		return r.exists(link, rest, t, depth)
-	case child != nil:
-		return r.exists(linkDown(e, child), rest, t, depth)
-	case t.Op == Exists && col != nil:
-		return Cond{}, mistake("%q is a column; Has needs children or a reference", t.Path)
+		c, err := r.take(e, s, path, t, depth)
+		if err != nil {
+			failure = cmp.Or(failure, err)
+			continue
+		}
+		ways = append(ways, inCases(c, s.routes))
+	}
+	switch {
+	case len(ways) == 1:
+		return ways[0], nil
+	case len(ways) > 1:
+		return Cond{Op: Or, Operands: ways}, nil
+	case failure != nil:
+		return Cond{}, failure
+	case r.focus.on != nil:
+		return Cond{}, mistake("the path %v leads to no stored field of %v", value.Text(t.Path), r.focus.on.Type)
 	}
 	return Cond{}, unknown(e, t.Path)
 }
 
+// take resolves t from one stride of its path.
+func (r Resolver) take(e *model.Entity, s stride, path string, t Term, depth int) (Cond, error) {
+	switch {
+	case s.child != nil:
+		return r.exists(linkDown(e, s.child), s.rest, t, depth)
+	case s.rest == "" && t.Op != Exists:
+		return compare(s.col, t)
+	case s.col.Union != nil:
+		return r.hasCase(e, s.col, path, t, depth)
+	case s.col.Codec.Ref == nil:
+		return Cond{}, mistake("%q is a column; Has needs children, a reference or an interface", t.Path)
+	}
+	link, err := r.linkAcross(s.col)
+	if err != nil {
+		return Cond{}, err
+	}
+	return r.exists(link, s.rest, t, depth)
+}
+
 // exists resolves t at the far end of a link.
 func (r Resolver) exists(link model.Link, path string, t Term, depth int) (Cond, error) {
+	r.focus = focus{}
 	inner, err := r.along(link.Entity, path, t, depth+1)
 	return Cond{Op: Exists, Entity: link.Entity, From: link.From, To: link.To, Operands: []Cond{inner.Within(link.Within)}}, err
 }
@@ -135,41 +169,4 @@ func rowType(e *model.Entity) reflect.Type {
 		return e.Type.Field(0).Type
 	}
 	return e.Type
-}
-
-// step finds the column or the child of e that path starts with.
-func step(e *model.Entity, path string) (col *model.Column, child *model.Entity, rest string) {
-	starts := func(field string) (ok bool) {
-		rest, ok = strings.CutPrefix(path+".", field+".")
-		rest = strings.TrimSuffix(rest, ".")
-		return ok
-	}
-	for _, col := range slices.Concat(e.Columns, e.LazyColumns) {
-		switch {
-		case col == e.Holder.MapKey && !e.Holder.KeyIsIn, col == e.Document:
-		case col.Field == "" && (path == "" || col.Codec.Ref != nil): // the row is a single value
-			return col, nil, path
-		case starts(col.Field) && (rest == "" || col.Codec.Ref != nil):
-			return col, nil, rest
-		}
-	}
-	for _, child := range e.Children {
-		if child.Inline == nil && starts(child.Field) {
-			return nil, child, rest
-		}
-	}
-	return nil, nil, ""
-}
-
-func unknown(e *model.Entity, path string) error {
-	var fields []string
-	for _, col := range e.Columns {
-		if col.Field != "" {
-			fields = append(fields, col.Field)
-		}
-	}
-	for _, child := range e.Children {
-		fields = append(fields, child.Field)
-	}
-	return mistake("the path %v leads to no field; %s has: %s", value.Text(path), e.Name, strings.Join(fields, ", "))
 }

@@ -2,6 +2,7 @@ package query
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
@@ -28,8 +29,10 @@ type Shape struct {
 type field struct {
 	path   string // "" if the shape is a single value
 	name   string // the tag, or else the path
+	typ    reflect.Type
 	offset uintptr
 	codec  *codec.Codec
+	id     *codec.Codec // of a struct of one field, for a value that is not JSON; or nil
 	days   *codec.Codec // for a date in raw SQL; nil for a mapped column
 	err    error        // why it has no codec
 }
@@ -45,9 +48,10 @@ func shapeOf(t reflect.Type, zone *time.Location) *Shape {
 }
 
 func (s *Shape) newField(path, name string, offset uintptr, t reflect.Type, c *codec.Codec) field {
-	f := field{path: path, name: name, offset: offset, codec: c}
+	f := field{path: path, name: name, typ: t, offset: offset, codec: c}
 	if c == nil {
-		f.codec, f.err = codec.JSON(t)
+		f.codec, f.err = codec.JSON(t, nil)
+		f.id, _ = codec.ForID(t) // nil for any other type
 	}
 	if f.err == nil {
 		f.days = f.codec.At(codec.Place{Column: &catalog.Type{Class: catalog.Date}, Zone: s.zone})
@@ -100,6 +104,10 @@ func (s *Shape) Bind(columns []string) (*Decoder, error) {
 		if at < 0 {
 			at = slices.IndexFunc(s.fields, func(f field) bool { return alike(f.name, name) })
 		}
+		if own := s.newField("", "", 0, s.typ, nil); at < 0 && len(columns) == 1 && own.id != nil {
+			own.codec = own.id.At(codec.Place{Zone: s.zone})
+			return &Decoder{shape: s, columns: columns, fields: []field{own}}, nil
+		}
 		switch {
 		case at < 0:
 			return nil, mistake("%v has no field for the column %q; add one, or rename the column with AS", s.typ, name)
@@ -126,12 +134,15 @@ func (s *Shape) Project(root *model.Entity) (*Decoder, []*model.Column, error) {
 			continue
 		case at < 0 || f.path == "":
 			return nil, nil, mistake("cannot project onto %v.%s: %s has no such column in its own table", s.typ, f.path, root.Name)
-		case f.err != nil:
+		case all[at].Union != nil && f.typ.Kind() == reflect.Interface:
+			return nil, nil, mistake("cannot project onto %v.%s: its column has only the kind; use a string", s.typ, f.path)
+		case f.err != nil && all[at].Codec.Type != f.typ:
 			return nil, nil, mistake("%v.%s: %w", s.typ, f.path, f.err)
 		}
 		f.days = nil
-		if own := all[at].Codec; own.Type == f.codec.Type { // with its converter
+		if own := all[at].Codec; own.Type == f.typ { // with its converter
 			f.codec = own
+			f.id = nil
 		} else {
 			f.codec = f.codec.At(codec.Place{Column: &all[at].Stored.Type, Zone: s.zone})
 		}
@@ -159,6 +170,8 @@ func (d *Decoder) Decode(into mem.Ptr, row []value.Value) error {
 // set picks the reading of a result that suits the field.
 func (f *field) set(at mem.Ptr, v value.Value) error {
 	switch kind := v.Kind(); {
+	case f.id != nil && !v.IsNull() && !isJSONOfStructs(v):
+		return f.id.Set(at, v.Plain())
 	case f.days != nil && len(v.Str()) == len(time.DateOnly) && f.codec.Suits.Class == catalog.Time: // some drivers give a date as text
 		return f.days.Set(at, v)
 	case kind <= value.KindTime:
@@ -173,4 +186,9 @@ func (f *field) set(at mem.Ptr, v value.Value) error {
 		return f.codec.Set(at, v.Typed())
 	}
 	return err
+}
+
+func isJSONOfStructs(v value.Value) bool {
+	text := strings.TrimSpace(v.Str())
+	return json.Valid([]byte(text)) && (text == "null" || text[0] == '{' || text[0] == '[')
 }

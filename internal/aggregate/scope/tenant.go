@@ -61,7 +61,7 @@ func Setting(ctx context.Context) (tenant string, all bool, err error) {
 }
 
 func encode(tenant any) (*codec.Codec, value.Value, error) {
-	own, err := codec.For(reflect.TypeOf(tenant))
+	own, err := codec.ForID(reflect.TypeOf(tenant))
 	if err != nil {
 		return nil, value.Null, fmt.Errorf("the context's tenant: %w", err)
 	}

@@ -145,14 +145,16 @@ func Before(col *model.Column, row mem.Ptr) Field {
 func (f Field) Step(row mem.Ptr) Step {
 	set, _ := f.col.Get(row) // if it cannot be read, neither can it later
 	return func(row mem.Ptr) {
-		field := f.col.Addr(row)
 		has, _ := f.col.Get(row)
-		switch {
-		case field.IsNil() || has != set:
-		case f.old.IsNil():
-			field.Value(f.col.Codec.Type).SetZero()
-		default:
-			mem.Copy(f.col.Codec.Type, field, f.old)
+		if f.col.Addr(row).IsNil() || has != set {
+			return
 		}
+		f.col.Rebox(row)
+		field := f.col.Addr(row)
+		if f.old.IsNil() {
+			field.Value(f.col.Codec.Type).SetZero()
+			return
+		}
+		mem.Copy(f.col.Codec.Type, field, f.old)
 	}
 }

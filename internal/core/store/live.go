@@ -151,7 +151,7 @@ func (c *call) attachLive(root mem.Ptr, k model.Key, group *part.Group, log *und
 		if col := c.model.Root.Version; col != nil {
 			version, _ = col.Get(root) // an integer
 		}
-		field := root.Add(e.Holder.Offset).Value(e.Holder.Lazy.Type)
+		field := e.Holder.In(root).Value(e.Holder.Lazy.Type)
 		before := reflect.ValueOf(field.Interface())
 		log.Add(func() { field.Set(before) })
 		member := group.Join(k.Address(), version, c.model.Root.TenantOf(root))

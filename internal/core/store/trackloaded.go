@@ -253,7 +253,7 @@ func (c *call) matchParts(outdated []refresh) error {
 	loaded := make([]bool, len(c.model.Entities))
 	note := func(e *model.Entity, row mem.Ptr) bool {
 		for _, child := range e.Children {
-			if child.Holder.Lazy != nil && !child.Content(row).IsNil() {
+			if child.Holder.Lazy != nil && child.Holder.HeldBy(row) && !child.Content(row).IsNil() {
 				loaded[child.Index] = true
 			}
 		}

@@ -165,6 +165,10 @@ func columnOf(e *model.Entity, i int, c *model.Column) Column {
 		Essential:  placing || c == e.Document || c.Copy || c == e.Tenant,
 		Inherited:  i < len(e.Parent) && i < len(e.Parent)-max(len(e.Owner.Key), 1),
 	}
+	if c.InCase() && !placing && c.Role == model.NoRole { // a later case may lack it
+		col.NotNull = false
+		col.ReadsNull = true
+	}
 	if c.Codec.IsID() && (c == e.Generated || i < len(e.Parent) && isGenerated(e, i)) { // the database makes UUIDs
 		col.Suits = catalog.Type{Class: catalog.UUID}
 	}

@@ -28,6 +28,26 @@ type order struct {
 	Parcels  []*parcel          // with positions and generated keys
 	Tags     lazy.Value[[]line] `json:"-"`
 	Notes    lazy.List[int]     `json:"-"`
+	Payment  payment            `json:"-"`
+	events   []int
+}
+
+// A payment is nil, a byCard or a *byWire.
+type payment interface{ describe() string }
+
+type (
+	byCard struct{ Number int }
+	byWire struct{ Account int }
+)
+
+func (c byCard) describe() string  { return fmt.Sprint("card ", c.Number) }
+func (w *byWire) describe() string { return fmt.Sprint("wire ", w.Account) }
+
+func describe(p payment) string {
+	if p == nil {
+		return ""
+	}
+	return p.describe()
 }
 
 type place struct{ Zip int }
@@ -113,6 +133,11 @@ func (l layout) options() []mapping.Option {
 	if l.versioned {
 		opts[0] = mapping.Version("Version")
 	}
+	paid := mapping.OneOf("Payment", "payment", mapping.Case[byCard]("card"), mapping.Case[*byWire]("wire"))
+	if l.isOwnStore() {
+		paid = mapping.Ignore("Payment")
+	}
+	opts = append(opts, paid, mapping.Events("events"))
 	var marks mapping.Option
 	if l.managed {
 		opts = append(opts, mapping.Tenant("Shop"), mapping.CreatedAt("made"), mapping.UpdatedAt("touched"))
@@ -150,6 +175,9 @@ type orderRecord order
 func (o order) clone() order {
 	o.Billing = new(*o.Billing)
 	o.Shipping = new(*o.Shipping)
+	if wire, ok := o.Payment.(*byWire); ok {
+		o.Payment = new(*wire)
+	}
 	o.Lines = slices.Clone(o.Lines)
 	o.Parcels = slices.Clone(o.Parcels)
 	for i, p := range o.Parcels {

@@ -44,7 +44,15 @@ func (m *machine) editStruct(t *rapid.T, h *holding) {
 	if m.hasLazyParts() {
 		kinds = append(kinds, "note", "note", "tags")
 	}
+	if !m.isOwnStore() {
+		kinds = append(kinds, "payment")
+	}
 	o, v := h.order, m.next()
+	if rapid.IntRange(0, 5).Draw(t, "event") == 5 {
+		o.events = append(o.events, v)
+		h.events = append(h.events, v)
+		return
+	}
 	var change edit
 	switch rapid.SampledFrom(kinds).Draw(t, "edit") {
 	case "total":
@@ -60,6 +68,10 @@ func (m *machine) editStruct(t *rapid.T, h *holding) {
 		o.Billing = &place{v}
 		o.Shipping = o.Billing
 		change = func(f *facts) { f.Billing, f.Shipping = v, v }
+	case "payment":
+		o.Payment = rapid.SampledFrom([]payment{byCard{v}, &byWire{v}}).Draw(t, "payment")
+		paid := o.Payment.describe()
+		change = func(f *facts) { f.Payment = paid }
 	case "lines":
 		o.Lines, change = m.editLines(t, o.Lines, func(f *facts) map[label]int { return f.Lines })
 	case "parcels":
@@ -166,8 +178,10 @@ func (m *machine) editJSON(t *rapid.T, exec func(string, ...any), id int) edit {
 	return change
 }
 
+const setPayment = "UPDATE %s SET payment = ?, payment_number = ?, payment_account = ? WHERE id = ?"
+
 func (m *machine) editRows(t *rapid.T, exec func(string, ...any), id int) edit {
-	kinds := []string{"total", "shipping", "line"}
+	kinds := []string{"total", "shipping", "line", "card", "wire", "unpaid"}
 	if m.hasLazyParts() {
 		kinds = append(kinds, "tag", "note")
 	}
@@ -179,6 +193,15 @@ func (m *machine) editRows(t *rapid.T, exec func(string, ...any), id int) edit {
 	case "shipping":
 		exec("UPDATE %s SET shipping_zip = ? WHERE id = ?", v, id)
 		return func(f *facts) { f.Shipping = v }
+	case "card":
+		exec(setPayment, kind, v, nil, id)
+		return func(f *facts) { f.Payment = byCard{v}.describe() }
+	case "wire":
+		exec(setPayment, kind, nil, v, id)
+		return func(f *facts) { f.Payment = (&byWire{v}).describe() }
+	case "unpaid":
+		exec(setPayment, nil, nil, nil, id)
+		return func(f *facts) { f.Payment = "" }
 	case "line":
 		return m.editChildRows(t, exec, id, kind, func(f *facts) map[label]int { return f.Lines })
 	case "tag":

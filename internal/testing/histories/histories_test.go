@@ -73,6 +73,14 @@ func openShop(t *testing.T, db *granary.DB, v variant) *shop {
 	if v.hasLazyParts() {
 		s.witness = s.witness.With(granary.Fetch("Tags", "Notes"))
 	}
+	opts = append(opts, granary.OnEvents(func(ctx context.Context, _ *order, events []int) error {
+		for range events {
+			if err := writeOutbox(ctx, db); err != nil {
+				return err
+			}
+		}
+		return nil
+	}))
 	if v.managed {
 		opts = append(opts, granary.BeforeSave(func(context.Context, *order) error { return nil }))
 	}

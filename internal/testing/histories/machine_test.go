@@ -224,6 +224,7 @@ func (m *machine) checkStruct(t *rapid.T, h *holding) {
 		got.Notes = notesOf(t, m.outside, h.order)
 	}
 	same(t, fmt.Sprint("the struct of order ", h.id), got, want)
+	same(t, "the pending events", h.order.events, h.pending())
 	for _, p := range h.order.Parcels {
 		hasKey := !m.inJSON() && h.base.Parcels[p.Weight]
 		same(t, fmt.Sprint("whether there is a key in parcel ", p.Weight), p.ID != 0, hasKey)
@@ -240,6 +241,7 @@ func same[T any](t *rapid.T, what string, got, want T) {
 // factsOf leaves out the lazy parts.
 func factsOf(o *order) facts {
 	f := facts{Version: o.Version, Total: o.Total, Billing: o.Billing.Zip, Shipping: o.Shipping.Zip, Lines: byName(o.Lines)}
+	f.Payment = describe(o.Payment)
 	f.Parcels = map[int]bool{}
 	for _, p := range o.Parcels {
 		f.Parcels[p.Weight] = true

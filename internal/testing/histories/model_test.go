@@ -19,6 +19,7 @@ type facts struct {
 	Lines, Tags       map[label]int
 	Parcels           map[int]bool // by weight
 	Notes             []int
+	Payment           string
 }
 
 type edit func(*facts)
@@ -41,9 +42,10 @@ func (f facts) sameContent(other facts) bool {
 
 // A holding is a struct that the user has.
 type holding struct {
-	id    int
-	order *order
-	edits []edit
+	id     int
+	order  *order
+	edits  []edit
+	events []int
 	standing
 
 	tagsLoaded, notesLoaded bool
@@ -55,6 +57,7 @@ type holding struct {
 type standing struct {
 	base  facts
 	saved int // how many of the edits are in base
+	told  int // how many of the events are delivered
 
 	absorbed []int // the later edits that a refresh has made too
 
@@ -89,6 +92,8 @@ func (h *holding) absorbedBy(stored facts) []int {
 	}
 	return absorbed
 }
+
+func (h *holding) pending() []int { return h.events[h.told:] }
 
 func (h *holding) edited() bool { return !h.facts().sameContent(h.base) }
 
@@ -193,7 +198,7 @@ func (m *model) commit() {
 	m.callbacks += m.tx.callbacks
 	m.tx = nil
 	for _, h := range m.holdings {
-		h.standing = standing{base: h.base, saved: h.saved, absorbed: h.absorbed}
+		h.standing = standing{base: h.base, saved: h.saved, told: h.told, absorbed: h.absorbed}
 	}
 }
 
@@ -320,7 +325,7 @@ func (m *model) refresh(h *holding, stored facts) error {
 	byOthers := stored.Version != h.base.Version || !m.versioned && !h.stale && differs
 	unprotected := byOthers && !h.locked
 	twoDocuments := m.strategy == "document" && differs
-	if h.edited() && (unprotected || twoDocuments) {
+	if h.edited() && (unprotected || twoDocuments) || len(h.pending()) > 0 && unprotected {
 		return granary.ErrConflict
 	}
 	h.absorbed = h.absorbedBy(stored)
@@ -352,7 +357,7 @@ func (m *model) save(h *holding) error {
 	if !h.tracked {
 		return m.saveDetached(h)
 	}
-	if !h.edited() && m.strategy != "overwrite" {
+	if !h.edited() && len(h.pending()) == 0 && m.strategy != "overwrite" {
 		return nil
 	}
 	if err := m.checkVersion(h); err != nil {
@@ -396,7 +401,7 @@ func (m *model) saveDetached(h *holding) error {
 	if !h.notesLoaded {
 		next.Notes = unloaded.Notes
 	}
-	changed := !next.sameContent(*stored) || m.strategy == "overwrite"
+	changed := !next.sameContent(*stored) || len(h.pending()) > 0 || m.strategy == "overwrite"
 	if changed {
 		if err := m.checkVersion(h); err != nil {
 			return err
@@ -449,7 +454,15 @@ func (m *model) write(h *holding, base, stored facts) {
 	m.tx.writers[h.id] = append(m.tx.writers[h.id], h)
 	m.tx.current[h.id] = true
 	delete(m.tx.absent, h.id)
+	m.deliver(h)
 	m.runHook()
+}
+
+func (m *model) deliver(h *holding) {
+	for range h.pending() {
+		m.writeOutbox()
+	}
+	h.told = len(h.events)
 }
 
 func (m *model) runHook() {
@@ -493,7 +506,11 @@ func (m *model) delete(h *holding) error {
 	if err := m.checkVersion(h); err != nil {
 		return err
 	}
-	return m.deleteByID(h.id)
+	if err := m.deleteByID(h.id); err != nil {
+		return err
+	}
+	m.deliver(h)
+	return nil
 }
 
 func (m *model) deleteByID(id int) error {
@@ -509,6 +526,7 @@ func (m *model) deleteByID(id int) error {
 	m.tx.writers[id] = append(m.tx.writers[id], nil)
 	if h := m.tracked(id); h != nil {
 		h.tracked = false
+		m.deliver(h)
 	}
 	if m.isOwnStore() {
 		m.expire()

@@ -248,6 +248,7 @@ func (m *machine) stepUpdate(t *rapid.T) {
 	})
 	failed := expect(t, err, want) != nil
 	if failed && before.order != nil && nested {
+		h.events = before.events
 		h.edits, h.look = before.edits, before.look
 		h.absorbed = slices.DeleteFunc(slices.Clone(h.absorbed), func(i int) bool { return i >= len(h.edits) })
 		h.tagsLoaded, h.notesLoaded = before.tagsLoaded, before.notesLoaded

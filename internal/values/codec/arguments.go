@@ -37,7 +37,7 @@ func argument(arg any, arrays bool) (value.Value, error) {
 	if _, ok := arg.(driver.Valuer); ok || driver.IsValue(arg) {
 		return plainArgument(arg)
 	}
-	c, err := For(reflect.TypeOf(arg))
+	c, err := ForID(reflect.TypeOf(arg))
 	if err != nil {
 		return value.Null, fmt.Errorf("a %T is not a database value", arg)
 	}

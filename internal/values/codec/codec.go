@@ -45,7 +45,8 @@ type Codec struct {
 	// Set replaces the field's value, and writes to nothing that it pointed to.
 	Set func(field mem.Ptr, v value.Value) error
 
-	Shape *document.Shape // of JSON
+	Shape    *document.Shape // of JSON
+	HasKinds bool            // it is JSON that has interfaces in it
 
 	// OwnText spells a 16-byte id as its type does, if that is not as a UUID. It may be nil.
 	OwnText func(id []byte) string

@@ -17,11 +17,13 @@ import (
 
 // JSON returns a codec that stores t as encoding/json would, but with its
 // unexported fields too. A nil pointer, slice or map is NULL.
-func JSON(t reflect.Type) (*Codec, error) { return jsonCodec(t, document.Rules{Tag: "json"}) }
+func JSON(t reflect.Type, unions document.Unions) (*Codec, error) {
+	return jsonCodec(t, document.Rules{Tag: "json", Unions: unions})
+}
 
 // Document returns a codec that stores a whole struct, but for the fields at skip.
-func Document(t reflect.Type, skip []string) (*Codec, error) {
-	c, err := jsonCodec(t, document.Rules{Tag: "db", Skip: skip})
+func Document(t reflect.Type, skip []string, unions document.Unions) (*Codec, error) {
+	c, err := jsonCodec(t, document.Rules{Tag: "db", Skip: skip, Unions: unions})
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +50,7 @@ func jsonCodec(t reflect.Type, rules document.Rules) (*Codec, error) {
 	}
 	nilable := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map, reflect.Interface}, t.Kind())
 	return &Codec{
-		Shape: shape, Type: t, Suits: catalog.Type{Class: catalog.JSON}, Nullable: nilable, Empty: value.Text("null"),
+		Shape: shape, HasKinds: len(rules.Unions) > 0, Type: t, Suits: catalog.Type{Class: catalog.JSON}, Nullable: nilable, Empty: value.Text("null"),
 		Get: func(p mem.Ptr) (value.Value, error) {
 			if nilable && p.Value(t).IsNil() {
 				return value.Null, nil
@@ -69,7 +71,7 @@ func jsonCodec(t reflect.Type, rules document.Rules) (*Codec, error) {
 
 // MarshalJSON returns x as a JSON codec would store it.
 func MarshalJSON(x any) (json.RawMessage, error) {
-	c, err := JSON(reflect.TypeOf(x))
+	c, err := jsonCodec(reflect.TypeOf(x), document.Rules{Tag: "json", WriteOnly: true})
 	if err != nil {
 		return nil, err
 	}

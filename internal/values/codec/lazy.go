@@ -28,7 +28,7 @@ type Ref struct {
 
 // reference stores a lazy.Ref as its id.
 func reference(t reflect.Type) (*Codec, error) {
-	id, err := For(t.Field(0).Type)
+	id, err := ForID(t.Field(0).Type)
 	if err != nil || id.Element != nil {
 		return nil, fmt.Errorf("a Ref needs an id that fits one column, not %v", t.Field(0).Type)
 	}

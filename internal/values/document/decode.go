@@ -88,6 +88,8 @@ func (r *reader) read(s *Shape, v reflect.Value) error {
 		return nil
 	case kind == reflect.Struct:
 		return r.each('{', s, func(i int) error { return r.readField(s, v, i) })
+	case s.variants != nil:
+		return r.readUnion(s, v)
 	case s.elem == nil:
 	case kind == reflect.Pointer:
 		v.Set(reflect.New(s.typ.Elem()))
@@ -136,12 +138,18 @@ func (r *reader) readList(s *Shape, v reflect.Value) error {
 	})
 }
 
-func (r *reader) readField(s *Shape, v reflect.Value, i int) error {
+// name reads the name of a member.
+func (r *reader) name() string {
 	key := r.raw()
 	name := key[1 : len(key)-1]
 	if !isPlain(name) {
 		_ = json.Unmarshal([]byte(key), &name) // it is a valid string
 	}
+	return name
+}
+
+func (r *reader) readField(s *Shape, v reflect.Value, i int) error {
+	name := r.name()
 	if i >= len(s.fields) || s.fields[i].name != name {
 		i = slices.IndexFunc(s.fields, func(f field) bool { return f.name == name })
 	}
@@ -165,7 +173,7 @@ func (r *reader) readField(s *Shape, v reflect.Value, i int) error {
 }
 
 func (r *reader) readMap(s *Shape, v reflect.Value) error {
-	encoded := reflect.New(reflect.MapOf(s.typ.Key(), rawType))
+	encoded := reflect.New(reflect.MapOf(keyWithin(s.typ.Key()), rawType))
 	if err := json.Unmarshal([]byte(r.raw()), encoded.Interface()); err != nil {
 		return err
 	}
@@ -175,7 +183,7 @@ func (r *reader) readMap(s *Shape, v reflect.Value) error {
 		if err := (&reader{string(text.Bytes())}).read(s.elem, elem); err != nil {
 			return at(fmt.Sprint(key), err)
 		}
-		v.SetMapIndex(key, elem)
+		v.SetMapIndex(retyped(key, s.typ.Key()), elem)
 	}
 	return nil
 }

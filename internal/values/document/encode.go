@@ -59,7 +59,9 @@ func (s *Shape) append(out []byte, v reflect.Value, depth int) (_ []byte, err er
 	case kind == reflect.String && !utf8.ValidString(v.String()):
 		return nil, errors.New("the string is not valid UTF-8")
 	case kind == reflect.Struct:
-		return s.appendStruct(out, v, depth)
+		return s.appendMembers(append(out, '{'), v, depth)
+	case s.variants != nil:
+		return s.appendUnion(out, v, depth)
 	case s.elem == nil:
 	case kind != reflect.Array && v.IsNil():
 		return append(out, "null"...), nil
@@ -128,8 +130,8 @@ func isPlain(s string) bool {
 	return true
 }
 
-func (s *Shape) appendStruct(out []byte, v reflect.Value, depth int) ([]byte, error) {
-	out = append(out, '{')
+// appendMembers appends the fields of a struct to an object that is open, and closes that.
+func (s *Shape) appendMembers(out []byte, v reflect.Value, depth int) ([]byte, error) {
 	for _, f := range s.fields {
 		own, err := v.FieldByIndexErr(f.path)
 		if err != nil { // it is behind an embedded pointer that is nil
@@ -154,8 +156,9 @@ func isEmpty(v reflect.Value) bool {
 
 // appendMap leaves the keys, and their order, to encoding/json.
 func (s *Shape) appendMap(out []byte, v reflect.Value, depth int) ([]byte, error) {
-	encoded, elem := reflect.MakeMap(reflect.MapOf(s.typ.Key(), rawType)), reflect.New(s.typ.Elem()).Elem()
+	encoded, elem := reflect.MakeMap(reflect.MapOf(keyWithin(s.typ.Key()), rawType)), reflect.New(s.typ.Elem()).Elem()
 	for key, value := range v.Seq2() {
+		key = retyped(key, encoded.Type().Key())
 		elem.Set(value)
 		text, err := s.elem.append(nil, elem, depth+1)
 		if err == nil && key.Kind() == reflect.String && !utf8.ValidString(key.String()) {

@@ -10,6 +10,8 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/granary-go/granary/internal/values/mem"
 )
 
 // Rules says how the fields of a struct are named and which are left out.
@@ -20,6 +22,10 @@ type Rules struct {
 
 	Skip   []string                 // paths of fields in the outermost struct
 	Refuse func(reflect.Type) error // may be nil
+	Unions Unions
+
+	// WriteOnly leaves to encoding/json the interfaces that could not be read back.
+	WriteOnly bool
 }
 
 // Shape is how values of one type are written.
@@ -28,6 +34,9 @@ type Shape struct {
 	opaque bool   // encoding/json does it all
 	elem   *Shape // of a pointer, a slice, an array or a map
 	fields []field
+
+	member   string // of an interface: the one that has its kind
+	variants []variant
 }
 
 type field struct {
@@ -70,12 +79,14 @@ func (b builder) shape(t reflect.Type, skip []string) (s *Shape, err error) {
 		s.opaque = true
 	case kind == reflect.Struct:
 		err = b.fields(s, t, nil, skip)
-	case kind == reflect.Map && !isKey(t.Key()):
+	case kind == reflect.Map && !isKey(keyWithin(t.Key())):
 		err = fmt.Errorf("JSON cannot hold a map whose key is a %v", t.Key())
 	case kind == reflect.Pointer, kind == reflect.Slice, kind == reflect.Array, kind == reflect.Map:
 		s.elem, err = b.shape(t.Elem(), skip)
-	case kind == reflect.Interface && t.NumMethod() > 0:
-		err = fmt.Errorf("JSON cannot be read back into the interface %v", t)
+	case b.Unions[t].Cases != nil:
+		err = b.union(s, b.Unions[t])
+	case kind == reflect.Interface && t.NumMethod() > 0 && !b.WriteOnly:
+		err = fmt.Errorf("JSON cannot be read back into the interface %v until mapping.OneOf lists its cases", t)
 	case kind == reflect.Interface:
 		s.opaque = true
 	case kind > reflect.Float64 && kind != reflect.String:
@@ -146,4 +157,23 @@ func marshalsItself(t reflect.Type) bool {
 func isKey(t reflect.Type) bool {
 	return t.Kind() == reflect.String || reflect.Int <= t.Kind() && t.Kind() <= reflect.Uintptr ||
 		t.Implements(reflect.TypeFor[encoding.TextMarshaler]()) && implements[encoding.TextUnmarshaler](t)
+}
+
+// keyWithin returns the type that stands for a map's key in JSON: that of its field, for an id
+// that is a struct of one. The two have the same memory.
+func keyWithin(t reflect.Type) reflect.Type {
+	if isKey(t) || t.Kind() != reflect.Struct || t.NumField() != 1 {
+		return t
+	}
+	return keyWithin(t.Field(0).Type)
+}
+
+// retyped returns a copy of a map's key as another type with the same memory.
+func retyped(key reflect.Value, t reflect.Type) reflect.Value {
+	if key.Type() == t {
+		return key
+	}
+	own := mem.New(key.Type())
+	own.Value(key.Type()).Set(key)
+	return own.Value(t)
 }

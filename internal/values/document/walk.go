@@ -16,6 +16,8 @@ func (s *Shape) walk(v reflect.Value, visit func(reflect.Value) bool) {
 		for _, f := range s.fields {
 			f.walk(v, visit)
 		}
+	case reflect.Interface:
+		s.walkUnion(v, visit)
 	case reflect.Pointer:
 		if !v.IsNil() && visit(v) {
 			s.elem.walk(v.Elem(), visit)
