@@ -327,7 +327,7 @@ func remedy(t reflect.Type, tried aim) string {
 	case tried.JSON:
 		return "change that, or map it with mapping.Convert" + orIgnore
 	case kind == reflect.Interface:
-		return "map it with mapping.OneOf, Child with Kinds, or Convert" + orIgnore
+		return "map it with mapping.OneOf, a Child with mapping.Kinds, or mapping.Convert" + orIgnore
 	case kind == reflect.Struct:
 		return "map it with mapping.Embed, Child, JSON or Convert" + orIgnore
 	case kind == reflect.Slice, kind == reflect.Map:
