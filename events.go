@@ -15,8 +15,8 @@ import (
 // keys, and the field is empty.
 //
 // The handler may use its context to write more, such as an outbox. If it fails, its error is
-// returned, and the unit can only roll back. Any rollback puts the events back, so that the
-// save which commits delivers them once.
+// returned, and the unit can only roll back. A rollback puts the events back, so that the
+// save which commits delivers them once. The exception is the caller's own, under [JoinTx].
 //
 // If the handler records more events, the aggregate is saved again to deliver them. A chain
 // that does not end is stopped with [ErrInvalid].

@@ -14,7 +14,7 @@ import (
 //
 // Granary does not see that commit. So [DB.AfterCommit] is refused, a DB with a
 // shared cache refuses to write, and a later rollback does not restore the structs'
-// versions and keys. [AdoptTx] has none of these limits.
+// versions, keys and events. [AdoptTx] has none of these limits.
 func JoinTx(tx *sql.Tx) TxOption { return TxOption(unit.Foreign(tx, unit.Joined)) }
 
 // AdoptTx runs the unit in the caller's transaction, and commits it or rolls it back.

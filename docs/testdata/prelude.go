@@ -51,6 +51,11 @@ type Invoice struct {
 
 type Customer struct{ name string }
 
+type (
+	Card     struct{ Amount int }
+	Transfer struct{ Amount int }
+)
+
 type Address struct{ city, country string }
 
 type Line struct {

@@ -393,6 +393,9 @@ func (m *model) saveDetached(h *holding) error {
 	if stored == nil || stored.Version != h.base.Version {
 		return granary.ErrConflict
 	}
+	if !m.versioned && m.tx.absent[h.id] { // nothing shows that the struct is of the order that is stored now
+		return errRace
+	}
 	next := h.facts()
 	unloaded := stored.with(h.unsaved()...)
 	if !h.tagsLoaded {

@@ -313,7 +313,7 @@ func (m *machine) stepNewSetting(t *rapid.T) {
 	}
 	m.call(t, func(ctx context.Context) error {
 		m.tx.wroteAny = true
-		m.writeOtherTable()
+		m.expire() // a setting may change what any name means
 		_, err := m.db.Exec(ctx, "SELECT set_config('search_path', current_schema() || ', pg_catalog', true)")
 		return expect(t, err, nil)
 	})
