@@ -126,7 +126,7 @@ func describe(c *diff.Change) (Diff, error) {
 	key, err := c.AppendKey(nil)
 	for i := 0; i < len(key) && err == nil; i++ {
 		d.Key = append(d.Key, nil)
-		d.Key[i], err = goValue(e.Key[i], key[i])
+		d.Key[i], err = keyValue(e.Key[i], key[i])
 	}
 	cols := c.Columns
 	if c.Op == diff.Inserted || c.Op == diff.Deleted {
@@ -222,4 +222,12 @@ func goValue(col *model.Column, v value.Value) (x any, err error) {
 		return json.RawMessage(v.AsText()), nil
 	}
 	return col.Codec.Decode(v)
+}
+
+// keyValue gives an id that is a struct of one field as that field, which JSON can show.
+func keyValue(col *model.Column, v value.Value) (any, error) {
+	if v.IsNull() {
+		return nil, nil
+	}
+	return col.Codec.Unwrapped().Decode(v)
 }

@@ -16,7 +16,8 @@ import (
 //	)
 //
 // Within [JSON] or a [Document], kindColumn names a member of the object, and field may
-// also be, or lead through, a slice or a map.
+// also be, or lead through, a slice or a map. The cases then hold for every value of that
+// interface type in the JSON.
 func OneOf(field, kindColumn string, cases ...Option) Option {
 	u, mistakes := union("OneOf", field, kindColumn, cases)
 	return Option{func(d *model.Declaration) {
@@ -27,6 +28,7 @@ func OneOf(field, kindColumn string, cases ...Option) Option {
 
 // Kinds is [OneOf] for the children of a [Child] or [Children] that are themselves of an
 // interface type. Their columns have no prefix. If they have a key, every case must have it.
+// If not, they may be nil, unless Required("") stands beside it.
 func Kinds(kindColumn string, cases ...Option) Option {
 	u, mistakes := union("Kinds", "", kindColumn, cases)
 	return Option{func(d *model.Declaration) {

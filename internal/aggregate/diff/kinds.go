@@ -79,7 +79,19 @@ func (m *merger) replace(u *model.Union, at undo.Place, r match) {
 }
 
 func editedWithin(e *model.Entity, u *model.Union, r match) bool {
-	c, err := (&differ{}).row(e, r.base, r.mine, r.base.Position())
+	d := &differ{}
+	c, err := d.row(e, r.base, r.mine, r.base.Position())
+	isWithin := func(part *model.Entity) bool {
+		for part != nil && !part.Holder.Within(u) {
+			part = part.Owner
+		}
+		return part != nil
+	}
+	for _, unknown := range slices.Concat(d.needs.Content, d.needs.Tallies) { // it was set, or appended to, unseen
+		if isWithin(unknown.Entity) {
+			return true
+		}
+	}
 	if c == nil {
 		return err != nil
 	}

@@ -156,7 +156,8 @@ func (m *merger) unshare(f field, written []mem.Ptr) {
 
 func (m *merger) unshareMap(e *model.Entity, content mem.Ptr, shared map[mem.Ptr]bool) {
 	holder := content.Value(e.Holder.Type)
-	if !holder.IsNil() && m.isShared(MemoryAt(holder)) {
+	// A snapshot does not know which map a case has held.
+	if !holder.IsNil() && (e.Holder.Indirect() || m.isShared(MemoryAt(holder))) {
 		own := reflect.MakeMapWithSize(e.Holder.Type, holder.Len())
 		for key, elem := range holder.Seq2() {
 			own.SetMapIndex(key, elem)

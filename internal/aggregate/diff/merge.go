@@ -118,7 +118,7 @@ func (m *merger) embedding(col *model.Column, i int, at undo.Place, r match, edi
 		return len(way) <= i || way[i].UnsafeAddr() != pointer.UnsafeAddr()
 	})
 	editedBehind := slices.ContainsFunc(behind, func(other *model.Column) bool { return slices.Contains(edited, other) })
-	if editedBehind || pointer.IsNil() == theirs.IsNil() {
+	if editedBehind || col.Entity.Events.PendingBehind(r.mine, mem.Target(pointer.Addr())) || pointer.IsNil() == theirs.IsNil() {
 		return
 	}
 	was := reflect.ValueOf(pointer.Interface())

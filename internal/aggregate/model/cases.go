@@ -182,6 +182,14 @@ type caseIndex struct {
 	of *Case
 }
 
+// isConfined reports whether an index has a column that is NULL in all cases but one.
+func (d *draft) isConfined(x Index, to *Case) bool {
+	isOthers := func(r Route) bool { return !slices.Contains(r.Cases(), to) }
+	return slices.ContainsFunc(d.StoredColumns(), func(col *Column) bool {
+		return slices.Contains(x.Names, col.Name) && !slices.ContainsFunc(col.routes, isOthers)
+	})
+}
+
 // addColumn adds col, or its field to the column of that name if that belongs to other cases.
 func (d *draft) addColumn(col *Column, decl *FieldDeclaration) error {
 	options := *decl

@@ -146,8 +146,8 @@ func (d *Declaration) named() (paths []string) {
 
 // Ignored returns the paths of the fields that are left out.
 func (d *Declaration) Ignored() (paths []string) {
-	if d.Events != "" {
-		paths = append(paths, d.Events)
+	if events := d.eventsField(); events != "" {
+		paths = append(paths, events)
 	}
 	for _, f := range d.Fields {
 		if f.Ignore {

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"
 )
 
@@ -13,8 +14,9 @@ type Events struct {
 	Field string
 	Type  reflect.Type // a slice
 
-	via    []hop
-	offset uintptr
+	inDomain bool // the value is not the root
+	via      []hop
+	offset   uintptr
 }
 
 // Addr returns the field in value, or nil if it has none.
@@ -41,6 +43,58 @@ func (e *Events) Pending(value mem.Ptr) bool {
 	return n > 0
 }
 
+// PendingBehind reports whether a root has events that it would lose with an embedded pointer.
+func (e *Events) PendingBehind(root, pointer mem.Ptr) bool {
+	if e == nil || e.inDomain || !e.Pending(root) {
+		return false
+	}
+	for _, h := range e.via {
+		if root.Add(h.offset) == pointer {
+			return true
+		}
+		root = h.follow(root)
+	}
+	return false
+}
+
+// CheckNodes refuses events below the top of a root that is a tree, which nothing would deliver.
+func (e *Entity) CheckNodes(root mem.Ptr) (err error) {
+	if e.Events == nil || e.Events.inDomain || e.Lower() == nil || root.IsNil() {
+		return nil
+	}
+	e.Walk(root, func(level *Entity, node mem.Ptr) bool {
+		if level == e.Lower() && e.Events.Pending(node) {
+			err = fault.New(fault.ErrInvalid, "a node in %s has events, and only the root's are delivered; record them there", level.Path)
+		}
+		return false
+	})
+	return err
+}
+
+// eventsField returns the path of the events in the struct that is stored, or "". A record may
+// have any field of that name.
+func (d *Declaration) eventsField() string {
+	if d.Records != nil && fieldType(d.Records.Record, d.Events) != fieldType(d.Records.Domain, d.Events) {
+		return ""
+	}
+	return d.Events
+}
+
+// fieldType returns the type of the field at path, or nil.
+func fieldType(t reflect.Type, path string) reflect.Type {
+	for name := range strings.SplitSeq(path, ".") {
+		if t = indirect(t); t.Kind() != reflect.Struct {
+			return nil
+		}
+		f, ok := t.FieldByName(name)
+		if !ok {
+			return nil
+		}
+		t = f.Type
+	}
+	return t
+}
+
 // events finds the field of the events. Under Records it is the domain type's.
 func (c *compiler) events(d *draft) error {
 	path := d.decl.Events
@@ -50,6 +104,7 @@ func (c *compiler) events(d *draft) error {
 	found := &Events{Field: path, Type: d.Type}
 	if d.decl.Records != nil {
 		found.Type = d.decl.Records.Domain
+		found.inDomain = true
 	}
 	names := strings.Split(path, ".")
 	for i, name := range names {
@@ -61,10 +116,10 @@ func (c *compiler) events(d *draft) error {
 		if !ok {
 			return d.mistake(path, "%v has no field %s; give Events the name of its slice of pending events", holder, name)
 		}
-		embedding := d.decl.field(strings.Join(names[:i+1], "."))
-		promotes := f.Anonymous && i < len(names)-1 && (embedding == nil || !embedding.Embed)
-		if promotes {
-			return d.mistake(path, "the fields of %s count as its owner's own; leave it out of the name", name)
+		if i < len(names)-1 {
+			if err := d.checkWayToEvents(strings.Join(names[:i+1], "."), f); err != nil {
+				return err
+			}
 		}
 		for _, index := range f.Index {
 			found.enter(index)
@@ -74,6 +129,19 @@ func (c *compiler) events(d *draft) error {
 		return d.mistake(path, "Events needs a slice, and it is a %v", found.Type)
 	}
 	d.Events = found
+	return nil
+}
+
+// checkWayToEvents refuses a field that leads to the events, if they would be stored with it.
+func (d *draft) checkWayToEvents(path string, f reflect.StructField) error {
+	options := d.aimAt(place{}, path)
+	storedWhole := options.JSON || options.Converter != nil || options.child != nil
+	switch {
+	case f.Anonymous && !options.Embed:
+		return d.mistake(d.decl.Events, "the fields of %s count as its owner's own; leave it out of the name", f.Name)
+	case storedWhole && d.decl.eventsField() != "":
+		return d.mistake(d.decl.Events, "the events would be stored with %s; move them to the root, or use mapping.Embed", path)
+	}
 	return nil
 }
 

@@ -158,7 +158,7 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 	}
 	d.paths = append(d.paths, path)
 	decl := d.aimAt(at, path)
-	if path == d.decl.Events {
+	if path == d.decl.eventsField() {
 		return d.checkUnmapped(decl.FieldDeclaration)
 	}
 	tag := columnTag(f)
@@ -236,9 +236,8 @@ func (c *compiler) column(d *draft, decl aim, f reflect.StructField, holds placi
 	switch {
 	case isBareStruct && f.Anonymous:
 		return c.embed(d, path, f, at)
-	case isBareStruct && isRootID && decl.Column == "":
-		at.path = path + "."
-		return c.embed(d, path, f, at)
+	case isBareStruct && isRootID && (decl.Column == "" || indirect(f.Type).NumField() > 1):
+		return c.rootID(d, decl, f, at)
 	case errors.Is(err, codec.ErrUnsupported) && decl.ways() == 0:
 		cd, err = idCodec(holds.typ, decl.FieldDeclaration)
 	}
@@ -269,6 +268,19 @@ func (c *compiler) column(d *draft, decl aim, f reflect.StructField, holds placi
 	}
 	holds.column = col.Name
 	return cmp.Or(d.addColumn(col, decl.FieldDeclaration), d.addNested(path, holds))
+}
+
+// rootID embeds the struct that is a root's key. If that has one column, the options are about it.
+func (c *compiler) rootID(d *draft, decl aim, f reflect.StructField, at place) error {
+	had := len(d.Columns)
+	at.path = decl.Path + "."
+	if err := c.embed(d, decl.Path, f, at); err != nil || len(d.Columns) != had+1 {
+		return err
+	}
+	col := d.Columns[had]
+	col.ColumnType = cmp.Or(col.ColumnType, decl.ColumnType)
+	col.References = cmp.Or(col.References, decl.References)
+	return nil
 }
 
 func (c *compiler) embed(d *draft, path string, f reflect.StructField, at place) error {

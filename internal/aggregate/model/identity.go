@@ -266,6 +266,9 @@ func indexes(d *draft) error {
 		if err := d.index(declared.Index, slices.DeleteFunc(d.StoredColumns(), ofOthers)); err != nil {
 			return err
 		}
+		if declared.Unique && !d.isConfined(d.Indexes[len(d.Indexes)-1], declared.of) {
+			return d.mistake(declared.Names[0], "other cases share its column, so Unique would bind them too; move Unique out of the Case, or rename the column")
+		}
 	}
 	return nil
 }

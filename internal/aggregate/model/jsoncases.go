@@ -38,7 +38,7 @@ func (d *draft) unionsWithin(at place, path string, t reflect.Type) (document.Un
 // AsDocument returns the codec that stores a whole aggregate of type t as JSON, however d
 // spreads it over tables.
 func (d *Declaration) AsDocument(t reflect.Type) (*codec.Codec, error) {
-	found := jsonUnions{all: document.Unions{}, anyOptions: true}
+	found := jsonUnions{all: document.Unions{}, forTables: true}
 	if err := found.addAll(d, t); err != nil {
 		return nil, err
 	}
@@ -46,9 +46,12 @@ func (d *Declaration) AsDocument(t reflect.Type) (*codec.Codec, error) {
 }
 
 type jsonUnions struct {
-	all        document.Unions
-	anyOptions bool // those that JSON has no use for are no mistake
+	all       document.Unions
+	forTables bool // the declarations are, and JSON uses only their cases
 }
+
+// kindMember has the kind where the mapping names only columns. No field can be called so.
+const kindMember = "$kind"
 
 // addAll adds the interfaces that d declares in a t.
 func (j jsonUnions) addAll(d *Declaration, t reflect.Type) error {
@@ -93,6 +96,9 @@ func (j jsonUnions) add(decl *UnionDeclaration, iface reflect.Type) error {
 		return err
 	}
 	u := document.Union{Member: decl.Column}
+	if j.forTables {
+		u.Member = kindMember
+	}
 	for _, c := range decl.Cases {
 		u.Cases = append(u.Cases, document.Case{Kind: c.Kind, Type: c.Type, Skip: c.Options.Ignored()})
 	}
@@ -101,7 +107,7 @@ func (j jsonUnions) add(decl *UnionDeclaration, iface reflect.Type) error {
 	}
 	j.all[iface] = u
 	for _, c := range decl.Cases {
-		if !j.anyOptions && !c.Options.suitsJSON(c.Type) {
+		if !j.forTables && !c.Options.suitsJSON(c.Type) {
 			return fmt.Errorf("the case %q is stored as JSON, where only Ignore and OneOf of its fields apply; remove the other options", c.Kind)
 		}
 		if err := j.addAll(c.Options, c.Type); err != nil {

@@ -172,6 +172,18 @@ func (l *location) Embeddings(row mem.Ptr) []reflect.Value {
 	return pointers
 }
 
+// Shared returns the field in row if it is behind a pointer that other rows may hold too, or nil.
+func (l *location) Shared(row mem.Ptr) mem.Ptr {
+	r := l.RouteIn(row)
+	if r == nil {
+		return mem.Ptr{}
+	}
+	if last := r.via[len(r.via)-1].into; last != nil && last.Type.Kind() != reflect.Pointer {
+		return mem.Ptr{}
+	}
+	return l.find(row)
+}
+
 // Embedded returns the first struct behind a pointer on the way to the field, and its type,
 // or nil. It reads nothing but the row itself.
 func (l *location) Embedded(row mem.Ptr) (mem.Ptr, reflect.Type) {

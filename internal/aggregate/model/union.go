@@ -100,18 +100,6 @@ func (u *Union) describeCases() string {
 	return strings.Join(cases, ", ")
 }
 
-// Struct returns the memory that has the fields of a row of e, and that others may hold too: the
-// row itself, or what its interface points to.
-func (e *Entity) Struct(row mem.Ptr) mem.Ptr {
-	if e.Kinds == nil {
-		return row
-	}
-	if c := e.Kinds.caseIn(row); c != nil && c.Type.Kind() == reflect.Pointer {
-		return c.held.In(row)
-	}
-	return row
-}
-
 // checkKind refuses a row whose interface cannot be stored.
 func (e *Entity) checkKind(row mem.Ptr) error {
 	if e.Kinds == nil {

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -32,9 +33,9 @@ func (p *Plan) refuseSharedRows() {
 		mapKey any
 	}
 	var taken map[home]bool
-	for _, g := range p.groups[1:] {
+	for _, g := range p.groups {
 		e := g.entity
-		if e.Generated == nil {
+		if e.Generated == nil || e.Owner == nil && !e.Generated.Indirect() {
 			continue
 		}
 		if taken == nil {
@@ -50,11 +51,11 @@ func (p *Plan) refuseSharedRows() {
 					h = home{at: mem.Target(elem), typ: elem.Type().Elem()}
 				}
 			}
-			if own := e.Struct(c.Row); own != c.Row {
-				h = home{at: own, typ: e.Type}
+			if key := e.Generated.Shared(c.Row); !key.IsNil() {
+				h = home{at: key, typ: e.Generated.Codec.Type}
 			}
 			if taken[h] && generates(c) {
-				p.fail(fault.New(fault.ErrInvalid, "%s holds a new %s that another owner holds too, and it cannot have the keys of both; give each owner a copy", e.Path, e.Name))
+				p.fail(fault.New(fault.ErrInvalid, "%s holds a new %s that another owner holds too, and it cannot have the keys of both; give each owner a copy", cmp.Or(e.Path, "the list"), e.Name))
 				return
 			}
 			taken[h] = true
@@ -133,7 +134,7 @@ func (p *Plan) assign(c *diff.Change, col *model.Column, v value.Value, d Durabi
 			}
 		})
 	}
-	if c.Entity.Struct(c.Row) != c.Row { // so it is with a case that is a pointer
+	if c.Owner != nil && !col.Shared(c.Row).IsNil() { // so it is with a case that is a pointer
 		row := mem.New(c.Entity.Type)
 		mem.Copy(c.Entity.Type, row, c.Row)
 		edits.Also(func() { step(row) })

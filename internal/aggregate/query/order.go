@@ -79,7 +79,11 @@ func (r Resolver) sortPath(root *model.Entity, s Sort, allowed []string) (string
 	isAlike := func(c *model.Column) bool {
 		return strings.EqualFold(c.Field, s.Path) || strings.EqualFold(c.Name, s.Path)
 	}
-	for _, matches := range []func(*model.Column) bool{isExact, isAlike} {
+	isWithinID := func(c *model.Column) bool {
+		id, _, _ := strings.Cut(c.Field, ".")
+		return c.IsKey && strings.EqualFold(id, s.Path) && soleKeyWithin(root, id)
+	}
+	for _, matches := range []func(*model.Column) bool{isExact, isAlike, isWithinID} {
 		if at := slices.IndexFunc(root.Columns, matches); at >= 0 {
 			return root.Columns[at].Field, nil
 		}
@@ -89,6 +93,12 @@ func (r Resolver) sortPath(root *model.Entity, s Sort, allowed []string) (string
 		return "", cannotSort(root, s)
 	}
 	return allowed[at], nil
+}
+
+// soleKeyWithin reports whether the struct at path has one column of e's key.
+func soleKeyWithin(e *model.Entity, path string) bool {
+	isOutside := func(c *model.Column) bool { return !strings.HasPrefix(c.Field, path+".") }
+	return len(slices.DeleteFunc(slices.Clone(e.Key), isOutside)) == 1
 }
 
 // maxLinks keeps an order within every engine's limit on joins.

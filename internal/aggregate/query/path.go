@@ -70,7 +70,7 @@ func step(e *model.Entity, path string) (col *model.Column, child *model.Entity,
 // intoID returns the path of the one field of an id of type t, if that has the column in place
 // of the id at path. So it is with a root's own id.
 func intoID(e *model.Entity, path string, t reflect.Type) string {
-	if t == nil || t.Kind() != reflect.Struct || t.NumField() != 1 {
+	if t == nil || t.Kind() != reflect.Struct || t.NumField() != 1 || len(strides(e, path)) > 0 {
 		return path
 	}
 	inner := path + "." + t.Field(0).Name

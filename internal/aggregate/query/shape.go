@@ -104,7 +104,7 @@ func (s *Shape) Bind(columns []string) (*Decoder, error) {
 		if at < 0 {
 			at = slices.IndexFunc(s.fields, func(f field) bool { return alike(f.name, name) })
 		}
-		if own := s.newField("", "", 0, s.typ, nil); at < 0 && len(columns) == 1 && own.id != nil {
+		if own := s.newField("", "", 0, s.typ, nil); at < 0 && len(columns) == 1 && own.id != nil && !s.typ.Field(0).IsExported() {
 			own.codec = own.id.At(codec.Place{Zone: s.zone})
 			return &Decoder{shape: s, columns: columns, fields: []field{own}}, nil
 		}

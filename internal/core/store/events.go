@@ -32,16 +32,25 @@ func checkHandlers(root *model.Entity, handlers []Handler) error {
 
 // A recorder is a value of the user's whose events a write delivers.
 type recorder struct {
-	key     model.Key
-	value   mem.Ptr
-	deleted bool
+	write *home.Write
+	value mem.Ptr
+
+	taken   mem.Ptr // its events; nil if it had none
+	putBack func()
+}
+
+// keyOf returns the key of a recorder, which may just have been generated.
+func (c *call) keyOf(r *recorder) model.Key {
+	parts, _ := r.write.Change.AppendKey(nil) // the diff has read them
+	return c.model.KeyOf(parts)
 }
 
 // recorders returns those of the writes that have changes. A deletion also has that of the
 // unit's own struct, which nothing will save afterwards.
-func (c *call) recorders(writes []home.Write) []recorder {
-	if c.model.Root.Events == nil {
-		return nil
+func (c *call) recorders(writes []home.Write) ([]recorder, error) {
+	events := c.model.Root.Events
+	if events == nil {
+		return nil, nil
 	}
 	var found []recorder
 	for i := range writes {
@@ -49,49 +58,46 @@ func (c *call) recorders(writes []home.Write) []recorder {
 		if w.Change == nil {
 			continue
 		}
-		parts, _ := w.Change.AppendKey(nil) // the diff has read them
-		r := recorder{key: c.model.KeyOf(parts), value: w.Value, deleted: w.Deletes()}
-		found = append(found, r)
-		if !r.deleted {
+		found = append(found, recorder{write: w, value: w.Value})
+		own := c.shelf.ByKey(w.Key)
+		if !w.Deletes() || own == nil || own.Value == w.Value || !c.view.HasTenant(own.View.Tenant) {
 			continue
 		}
-		if own := c.shelf.ByKey(w.Key); own != nil && own.Value != w.Value && c.view.HasTenant(own.View.Tenant) {
-			r.value = own.Value
-			found = append(found, r)
+		if events.Pending(own.Value) && !own.Locked && own.StoredVersion() != w.Change.StoredVersion() {
+			return nil, fault.New(fault.ErrConflict, "conflict: %v has pending events, and was changed in the database since it was read", w.Key)
 		}
+		found = append(found, recorder{write: w, value: own.Value})
 	}
-	return found
+	return found, nil
 }
 
-// expectEvents keeps the commit from travelling with the rows, if there are events to deliver.
-func (c *call) expectEvents(writes []home.Write) error {
+// takeEvents empties the recorders' fields, so that no store sees the events. The commit can
+// then no longer travel with the rows.
+func (c *call) takeEvents(recorders []recorder) error {
 	events := c.model.Root.Events
-	for _, r := range c.recorders(writes) {
+	for i := range recorders {
+		r := &recorders[i]
+		r.taken = mem.Ptr{}
 		if !events.Pending(r.value) {
 			continue
 		}
 		if len(c.handlers) == 0 {
-			return fault.New(fault.ErrInvalid, "%v has events in %s, and nothing would receive them; give the repository granary.OnEvents", r.key, events.Field)
+			return fault.New(fault.ErrInvalid, "%v has events in %s, and nothing would receive them; give the repository granary.OnEvents", c.keyOf(r), events.Field)
 		}
+		r.taken, r.putBack = undo.Drain(events, r.value)
+		c.Unit.OnRollback(r.putBack)
 		c.MayCommit = false
 	}
 	return nil
 }
 
-// takeEvents empties the recorders' fields, and returns the calls that deliver what they held.
-func (c *call) takeEvents(recorders []recorder) []hookCall {
-	events := c.model.Root.Events
-	var calls []hookCall
+// putEventsBack is for a save that has failed, in a unit that may go on.
+func putEventsBack(recorders []recorder) {
 	for _, r := range recorders {
-		if !events.Pending(r.value) {
-			continue
-		}
-		taken := undo.Drain(&c.Unit.Tracker.Undo, events.Type, events.Addr(r.value))
-		for _, h := range c.handlers {
-			calls = append(calls, hookCall{key: r.key, run: func(ctx context.Context) error { return h.Handle(ctx, r.value, taken) }})
+		if !r.taken.IsNil() {
+			r.putBack()
 		}
 	}
-	return calls
 }
 
 // followUp delivers the events that handlers and hooks have recorded and not saved. Each round runs
@@ -101,23 +107,35 @@ func (c *call) followUp(recorders []recorder) error {
 		if !c.model.Root.Events.Pending(r.value) {
 			continue
 		}
-		again := func(ctx context.Context) error { return c.deliverAgain(ctx, r) }
-		if err := c.runHooks([]hookCall{{key: r.key, run: again}}); err != nil {
+		again := func(ctx context.Context) error {
+			return c.write(ctx, "save", c.scope.Deleted, func(c *call) error { return c.deliverAgain(r) })
+		}
+		if err := c.runHooks([]hookCall{{key: c.keyOf(&r), run: again}}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *call) deliverAgain(ctx context.Context, r recorder) error {
-	if !r.deleted {
-		return c.Save(ctx, []mem.Ptr{r.value}, c.scope.Deleted)
-	}
-	return c.write(ctx, "delete", c.scope.Deleted, func(c *call) error {
-		alone := []recorder{r}
-		if err := c.runHooks(c.takeEvents(alone)); err != nil {
+// deliverAgain saves a recorder, unless the write or a handler has deleted it.
+func (c *call) deliverAgain(r recorder) error {
+	isStored := !r.write.Deletes()
+	if isStored && c.shelf.ByPointer(r.value) == nil {
+		loaded, err := c.loadStored([]model.Key{c.keyOf(&r)}, Reading{})
+		if err != nil {
 			return err
 		}
-		return c.followUp(alone)
-	})
+		isStored = !loaded[0].Root.IsNil()
+	}
+	if isStored {
+		return c.saveValues([]mem.Ptr{r.value})
+	}
+	alone := []recorder{r}
+	if err := c.takeEvents(alone); err != nil {
+		return err
+	}
+	if err := c.runHooks(c.deliveries(alone)); err != nil {
+		return err
+	}
+	return c.followUp(alone)
 }

@@ -92,7 +92,8 @@ func (c *call) save(writes []home.Write) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := c.expectEvents(writes); err != nil {
+	recorders, err := c.recorders(writes)
+	if err != nil {
 		return err
 	}
 	carries, err := c.watchRecords(writes)
@@ -104,8 +105,8 @@ func (c *call) save(writes []home.Write) (err error) {
 			return err
 		}
 	}
-	if err := c.home.Write(&c.Call, c.model, writes, c.terms()); err != nil {
-		return c.trackWrittenForGood(writes, err)
+	if err := c.writeHome(writes, recorders); err != nil {
+		return err
 	}
 
 	// The rows are written, so any failure from here on must roll them back.
@@ -114,8 +115,7 @@ func (c *call) save(writes []home.Write) (err error) {
 	if err := c.readBack(writes); err != nil {
 		return err
 	}
-	recorders := c.recorders(writes)
-	hookCalls := append(c.takeEvents(recorders), c.prepareHooks(writes, shown)...)
+	hookCalls := append(c.deliveries(recorders), c.prepareHooks(writes, shown)...)
 	if err := c.trackSaved(writes); err != nil {
 		return err
 	}
@@ -126,6 +126,24 @@ func (c *call) save(writes []home.Write) (err error) {
 		return err
 	}
 	return c.followUp(recorders)
+}
+
+// writeHome writes the aggregates without their events, which they get back unless it succeeds.
+func (c *call) writeHome(writes []home.Write, recorders []recorder) error {
+	written := false
+	defer func() {
+		if !written {
+			putEventsBack(recorders)
+		}
+	}()
+	if err := c.takeEvents(recorders); err != nil {
+		return err
+	}
+	if err := c.home.Write(&c.Call, c.model, writes, c.terms()); err != nil {
+		return c.trackWrittenForGood(writes, err)
+	}
+	written = true
+	return nil
 }
 
 // terms returns those of the call's writes.
@@ -194,6 +212,9 @@ func (c *call) compare(writes []home.Write) ([]*diff.Change, error) {
 }
 
 func (c *call) compareOne(w *home.Write) error {
+	if err := c.model.Root.CheckNodes(w.Root); err != nil {
+		return err
+	}
 	w.HasEvents = c.model.Root.Events.Pending(w.Value)
 	return c.home.Compare(c.model, w)
 }

@@ -149,7 +149,7 @@ func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
 		case have.NotNull && want.WritesNull && want.Filled != nil:
 			c.note(WrongNull, t, name, "it is NOT NULL, and SoftDelete needs NULL in the rows that are not deleted")
 		case have.NotNull && want.WritesNull:
-			c.note(WrongNull, t, name, fmt.Sprintf("it is NOT NULL, and a %v may be NULL; change the type or add mapping.Required", want.Codec.Type))
+			c.note(WrongNull, t, name, fmt.Sprintf("it is NOT NULL, and a %v may be NULL; allow NULL, change the type or add mapping.Required", want.Codec.Type))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"testing"
@@ -214,7 +215,10 @@ func TestAnEventIsNotSavedOverAnotherWritersChange(t *testing.T) {
 		id := d.add(t).ID
 		for _, finish := range []func(context.Context, *parcel) error{
 			d.parcels.Save,
-			func(ctx context.Context, _ *parcel) error { return errorOf(d.parcels.With(granary.ForUpdate()).Get(ctx, id)) },
+			func(ctx context.Context, _ *parcel) error { return d.parcels.DeleteByID(ctx, id) },
+			func(ctx context.Context, _ *parcel) error {
+				return errorOf(d.parcels.With(granary.ForUpdate()).Get(ctx, id))
+			},
 		} {
 			fails(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
 				p := get(t, ctx, d.parcels, id)
@@ -263,4 +267,75 @@ func TestMistakesAboutEvents(t *testing.T) {
 	fails(t, deaf.Add(t.Context(), p), granary.ErrInvalid, "OnEvents")
 	equal(t, len(p.pending), 1)
 	rows(t, env.Rows("SELECT id FROM parcel"))
+}
+
+func TestAnEventAfterAHandlersDeleteDoesNotBringTheAggregateBack(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		d := newDepot(t, env, parcelMapping())
+		d.then = func(ctx context.Context, p *parcel, events []fmt.Stringer) error {
+			if events[0] == happening("closed") {
+				return nil
+			}
+			defer p.record("closed")
+			return d.parcels.Delete(ctx, p)
+		}
+		d.add(t, "made")
+		d.delivered(t, "made", "closed")
+		rows(t, env.Rows("SELECT id FROM parcel"))
+	})
+}
+
+func TestOneAggregatesEventsKeepTheirOrder(t *testing.T) {
+	eachDepot(t, func(t *testing.T, d *depot) {
+		for _, verdict := range []error{nil, errGiveUp} {
+			a, b := d.add(t), d.add(t)
+			a.record("a1")
+			b.record("b1")
+			d.then = func(ctx context.Context, p *parcel, _ []fmt.Stringer) error {
+				if p != a {
+					return nil
+				}
+				b.record("b2")
+				equal(t, d.DB.Transact(ctx, func(ctx context.Context) error { return cmp.Or(d.parcels.Save(ctx, b), verdict) }), verdict)
+				return nil
+			}
+			must(t, d.parcels.SaveAll(t.Context(), []*parcel{a, b}))
+			d.delivered(t, "a1", "b1", "b2")
+		}
+	})
+}
+
+func TestEventsAreNeitherStoredNorPassedOver(t *testing.T) {
+	type meta struct {
+		Note   *string
+		Events []string
+	}
+	type node struct {
+		ID int
+		*meta
+		Nodes []*node
+	}
+	type sealed struct {
+		ID   int
+		Meta meta
+	}
+	fails(t, errorOf(granary.NewDiffer(mapping.Of[sealed, int]("sealed", mapping.JSON("Meta"), mapping.Events("Meta.Events")))), nil, "would be stored")
+
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		var told []string
+		m := mapping.Of[node, int]("node", mapping.Events("Events"), mapping.Children("Nodes", "node", mapping.Parent("parent_id")))
+		repo := dbtest.RepositoryOn(t, env.DB, m, granary.OnEvents(func(_ context.Context, _ *node, events []string) error {
+			told = append(told, events...)
+			return nil
+		}))
+		fails(t, repo.Add(t.Context(), &node{ID: 1, Nodes: []*node{{ID: 2, meta: &meta{Events: []string{"low"}}}}}), granary.ErrInvalid, "only the root's")
+		must(t, repo.Add(t.Context(), &node{ID: 1, meta: &meta{Note: new("x")}}))
+		inUnit(t, env, func(ctx context.Context) {
+			n := get(t, ctx, repo, 1)
+			n.Events = []string{"kept"}
+			execIn(t, ctx, env, "UPDATE node SET note = NULL")
+			must(t, repo.Save(ctx, n))
+		})
+		equal(t, told, []string{"kept"})
+	})
 }

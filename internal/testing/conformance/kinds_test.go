@@ -349,6 +349,7 @@ func TestMistakesAboutKinds(t *testing.T) {
 	refused("every case has", kinds(mapping.Case[cash]("cash")))
 	refused("move that out", kinds(mapping.Case[voucher]("voucher", mapping.Key("ID"))))
 	refused("no such field", kinds(mapping.Case[voucher]("voucher", mapping.Column("Number", "n"))))
+	refused("bind them too", kinds(mapping.Case[voucher]("voucher", mapping.Unique("ID"))))
 	refused("maps the column", kinds(mapping.Case[voucher]("voucher", mapping.ColumnType("ID", "smallint"))))
 }
 
@@ -387,5 +388,31 @@ func TestAnyEditOfKindsIsStoredAsItIs(t *testing.T) {
 			equal(t, err, nil)
 			equal(t, stored, own)
 		})
+	})
+}
+
+func TestARefreshOfKindsLosesNoEditAndReachesNoNeighbour(t *testing.T) {
+	type tally struct{ Counts map[string]int }
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo := dbtest.Repository(env, mapping.Of[bargain, int]("deal", mapping.Ignore("Steps"), mapping.OneOf("Basis", "basis",
+			mapping.Case[cash]("cash"), mapping.Case[tally]("tally", mapping.Children("Counts", "tally", mapping.Parent("deal"))),
+			mapping.Case[*agreement]("contract", mapping.Ignore("Clauses")))))
+		must(t, repo.Add(t.Context(), &bargain{ID: 1, Basis: &agreement{Terms: lazy.Of("theirs")}}))
+		inUnit(t, env, func(ctx context.Context) {
+			b := get(t, ctx, repo, 1)
+			b.Basis.(*agreement).Terms.Set("mine")
+			execIn(t, ctx, env, "UPDATE deal SET basis = 'cash'")
+			must(t, repo.Save(ctx, b))
+
+			shared := tally{map[string]int{"a": 1}}
+			must(t, repo.SaveAll(ctx, []*bargain{{ID: 2, Basis: shared}, {ID: 3, Basis: shared}}))
+			execIn(t, ctx, env, "UPDATE tally SET value = 5 WHERE deal = 2")
+			equal(t, get(t, ctx, repo, 2).Basis.(tally).Counts["a"], 5)
+			equal(t, shared.Counts["a"], 1)
+		})
+		rows(t, env.Rows("SELECT basis_terms FROM deal WHERE basis = 'contract'"), "mine")
+		n, err := repo.Query().Where(granary.Has[bargain, tally]("Basis")).Count(t.Context())
+		must(t, err)
+		equal(t, n, 2)
 	})
 }

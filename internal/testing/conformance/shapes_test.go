@@ -42,6 +42,8 @@ func TestAKeyBehindAnEmbeddedPointer(t *testing.T) {
 			b.Twigs[1].Length++
 			b.events = []string{"grown"}
 		})
+		shared := &entity{}
+		fails(t, repo.SaveAll(ctx, []*branch{{entity: shared}, {entity: shared}}), granary.ErrInvalid, "keys of both")
 		equal(t, told, []string{"grown"})
 		fails(t, repo.Save(ctx, b), granary.ErrConflict)
 		fails(t, repo.Update(ctx, 1, func(_ context.Context, b *branch) error {
@@ -87,6 +89,14 @@ func TestAStructOfOneFieldStandsWhereverAnIDCan(t *testing.T) {
 			OrderBy(id("ID").Desc()).All(ctx)
 		must(t, err)
 		equal(t, found, []*guild{second})
+
+		byName, err := repo.Query().OrderByName("-id").All(ctx)
+		must(t, err)
+		equal(t, byName[0].ID, b)
+		loaded.Allies = loaded.Allies[1:]
+		d, err := repo.Changes(ctx, loaded)
+		must(t, err)
+		dbtest.Mentions(t, d.String(), `ally "a": deleted`)
 
 		parents, err := granary.Select[guildID](env.DB, "SELECT parent FROM guild WHERE rival_id IN (?) AND realm = ?", []guildID{a, b}, realmID{7}).All(ctx)
 		must(t, err)

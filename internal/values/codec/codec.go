@@ -27,6 +27,7 @@ type Codec struct {
 	Ref         *Ref         // of a lazy.Ref, or a pointer to one
 	ZeroForNull bool         // NULL is read as the zero value
 	Nullable    bool         // Get may return NULL
+	Wrapped     bool         // Type is a struct that is stored as its only field
 	Scanner     bool         // Suits was found by trying the type's own methods
 
 	// Flat says that a field's own bytes determine its value, so that a plain
@@ -70,6 +71,7 @@ func (c *Codec) At(p Place) *Codec {
 	p.Zone = cmp.Or(p.Zone, time.UTC)
 	placed := *c.at(p)
 	placed.Type = c.Type
+	placed.Wrapped = c.Wrapped
 	placed.at = c.at
 	return &placed
 }

@@ -53,5 +53,18 @@ func wrapped(t reflect.Type) *Codec {
 	}
 	own := *inner
 	own.Type = t
+	own.Wrapped = true
 	return &own
+}
+
+// Unwrapped returns the codec of the field in a Wrapped struct, or else c.
+func (c *Codec) Unwrapped() *Codec {
+	if !c.Wrapped {
+		return c
+	}
+	inner := *c
+	inner.Type = c.Type.Field(0).Type
+	_, err := For(inner.Type)
+	inner.Wrapped = err != nil
+	return inner.Unwrapped()
 }
