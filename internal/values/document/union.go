@@ -11,7 +11,7 @@ import (
 // Unions has the interface types that can be read back.
 type Unions map[reflect.Type]Union
 
-// A Union's values are written as objects, with their kind in the first member.
+// A Union is an interface whose values are written as objects, with their kind in the first member.
 type Union struct {
 	Member string
 	Cases  []Case
