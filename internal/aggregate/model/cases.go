@@ -64,7 +64,11 @@ func (c *compiler) oneOf(d *draft, decl *UnionDeclaration, own *FieldDeclaration
 // union adds the kind of the interface f, which is at a place, and then what its cases hold.
 // Their fields and columns are named as at inner.
 func (c *compiler) union(d *draft, decl *UnionDeclaration, own *FieldDeclaration, f reflect.StructField, at, inner place) (*Union, error) {
-	if *own != (FieldDeclaration{Path: own.Path, ColumnType: own.ColumnType, Required: own.Required, References: own.References}) {
+	allowed := FieldDeclaration{Path: own.Path, ColumnType: own.ColumnType, Required: own.Required, References: own.References}
+	if d.decl.Document != "" && len(at.clauses) == 0 { // the copy need not be named as the member is
+		allowed.Column = own.Column
+	}
+	if *own != allowed {
 		return nil, d.mistake(own.Path, "its own column holds the kind, for which only ColumnType, Required and References make sense; remove the other options")
 	}
 	u, err := d.unionFor(decl, f.Type)
@@ -72,7 +76,7 @@ func (c *compiler) union(d *draft, decl *UnionDeclaration, own *FieldDeclaration
 		return nil, d.mistake(own.Path, "%w", err)
 	}
 	col := &Column{
-		Entity: d.Entity, Field: own.Path, Name: decl.Column, Codec: u.codec(), Union: u, location: at.locate(own.Path, f.Offset),
+		Entity: d.Entity, Field: own.Path, Name: cmp.Or(own.Column, decl.Column), Codec: u.codec(), Union: u, location: at.locate(own.Path, f.Offset),
 		ColumnType: own.ColumnType, Required: own.Required, References: own.References,
 	}
 	if err := d.addColumn(col, own); err != nil {

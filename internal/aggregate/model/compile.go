@@ -309,8 +309,12 @@ func (c *compiler) finish(d *draft) error {
 			if col.ReadOnly { // a second view of the column, such as a Ref that shares the key
 				continue
 			}
-			return d.mistake(col.Field, "the column %q is also used by %s; rename one with mapping.Column",
-				col.Name, cmp.Or(other.Field, roleOptions[other.Role], "Parent or Position"))
+			renames := "mapping.Column"
+			if col.Union != nil && d.Document == nil {
+				renames = "its OneOf or Kinds"
+			}
+			return d.mistake(col.Field, "the column %q is also used by %s; rename one with %s",
+				col.Name, cmp.Or(other.Field, roleOptions[other.Role], "Parent or Position"), renames)
 		}
 		named[strings.ToLower(col.Name)] = col
 	}

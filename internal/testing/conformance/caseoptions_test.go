@@ -49,3 +49,19 @@ func TestTheOptionsOfACaseHoldForItsRowsAlone(t *testing.T) {
 		equal(t, get(t, ctx, repo, 1).Basis == first.Basis, true)
 	})
 }
+
+func TestTwoKindsOfADocumentHaveACopyEach(t *testing.T) {
+	type swap struct {
+		ID        int
+		Give, Get tender
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		cases := []mapping.Option{mapping.Case[card]("card"), mapping.Case[cash]("cash")}
+		repo := dbtest.Repository(env, mapping.Of[swap, int]("swap", mapping.Document("body", "Give", "Get"),
+			mapping.OneOf("Give", "kind", cases...), mapping.OneOf("Get", "kind", cases...), mapping.Column("Get", "get_kind")))
+		own := &swap{ID: 1, Give: cash{}, Get: card{Amount: 2}}
+		must(t, repo.Add(t.Context(), own))
+		equal(t, get(t, t.Context(), repo, 1), own)
+		rows(t, env.Rows("SELECT get_kind FROM swap WHERE kind = 'cash'"), "card")
+	})
+}
