@@ -167,7 +167,7 @@ func (c *compiler) field(d *draft, f reflect.StructField, at place) error {
 	}
 	if d.decl.Document != "" && !d.hasColumn(path) {
 		switch {
-		case f.Anonymous && indirect(f.Type).Kind() == reflect.Struct && !d.leadsToColumn(path) && !slices.Contains(at.within, indirect(f.Type)):
+		case f.Anonymous && d.mayPromoteColumn(f.Type, at) && !d.leadsToColumn(path):
 			return c.embed(d, path, f, at)
 		case !d.leadsToColumn(path):
 			return nil

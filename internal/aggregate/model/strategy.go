@@ -69,6 +69,21 @@ func (d *draft) leadsToColumn(path string) bool {
 	return slices.ContainsFunc(slices.Concat(apart, copied), func(p string) bool { return strings.HasPrefix(p, path+".") })
 }
 
+// mayPromoteColumn reports whether a document's anonymous field of type t must be looked into. A
+// pointer is left alone unless it has a column's field, since its other names may be anything.
+func (d *draft) mayPromoteColumn(t reflect.Type, at place) bool {
+	if t.Kind() != reflect.Pointer {
+		return t.Kind() == reflect.Struct
+	}
+	isPromoted := func(path string) bool {
+		name, _, _ := strings.Cut(path, ".")
+		own, ok := d.fields.FieldByName(name)
+		return ok && len(own.Index) > 1 && fieldType(t, name) == own.Type
+	}
+	apart, copied := d.columnPaths()
+	return !slices.Contains(at.within, t.Elem()) && slices.ContainsFunc(slices.Concat(apart, copied), isPromoted)
+}
+
 // document adds the column that holds the whole aggregate. It comes first, since
 // reading it replaces the whole struct.
 func (c *compiler) document(d *draft) error {

@@ -103,3 +103,21 @@ func TestAStructOfOneFieldStandsWhereverAnIDCan(t *testing.T) {
 		equal(t, parents, []guildID{a})
 	})
 }
+
+func TestADocumentsEmbeddedPointerIsLookedIntoOnlyForItsColumns(t *testing.T) {
+	type origin struct {
+		Name string `db:"OriginName"`
+	}
+	type base struct{ ID, Version int }
+	type sample struct {
+		*base
+		*origin
+		Name string
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {
+		repo := dbtest.Repository(env, mapping.Of[sample, int]("sample", mapping.Version("Version"), mapping.Document("body")))
+		own := &sample{&base{ID: 1}, &origin{"field"}, "rye"}
+		must(t, repo.Add(t.Context(), own))
+		equal(t, get(t, t.Context(), repo, 1), own)
+	})
+}
