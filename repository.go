@@ -6,7 +6,6 @@ import (
 	"reflect"
 
 	"github.com/granary-go/granary/internal/aggregate/diff"
-
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/fault"

@@ -55,7 +55,7 @@ func (m *merger) kinds(e *model.Entity, at undo.Place, r match) []*model.Union {
 		if sameColumn(kind, r.base, r.next) || slices.ContainsFunc(replaced, kind.Within) || editedWithin(e, u, r) {
 			continue
 		}
-		if kind.Addr(r.mine).IsNil() || kind.Addr(r.theirs).IsNil() { // it is behind an embedded pointer
+		if !r.bothHave(kind) { // it is behind an embedded pointer
 			continue
 		}
 		m.replace(u, at, r)

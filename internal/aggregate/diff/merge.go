@@ -59,6 +59,10 @@ type match struct {
 	base, next   snapshot.Row
 }
 
+func (r match) bothHave(col *model.Column) bool {
+	return !col.Addr(r.mine).IsNil() && !col.Addr(r.theirs).IsNil()
+}
+
 func (m *merger) row(e *model.Entity, at undo.Place, r match) error {
 	edited, err := changedColumns(e, r.base, r.mine)
 	if err != nil {
@@ -69,7 +73,7 @@ func (m *merger) row(e *model.Entity, at undo.Place, r match) error {
 	}
 	replaced := m.kinds(e, at, r)
 	for _, col := range e.Columns {
-		isKind := col.Union != nil && !col.Addr(r.mine).IsNil() && !col.Addr(r.theirs).IsNil()
+		isKind := col.Union != nil && r.bothHave(col)
 		isDone := isKind || slices.ContainsFunc(replaced, col.Within)
 		if !isDone && !sameColumn(col, r.base, r.next) && !slices.Contains(edited, col) {
 			m.column(col, at, r, edited)
@@ -91,7 +95,7 @@ func (m *merger) row(e *model.Entity, at undo.Place, r match) error {
 // column gives one field its newer value.
 func (m *merger) column(col *model.Column, at undo.Place, r match, edited []*model.Column) {
 	sameKind := col.RouteIn(r.mine) == col.RouteIn(r.theirs)
-	eitherLacks := col.Addr(r.mine).IsNil() || col.Addr(r.theirs).IsNil()
+	eitherLacks := !r.bothHave(col)
 	if eitherLacks && (!sameKind || !col.HeldBy(r.mine)) {
 		return
 	}

@@ -25,7 +25,7 @@ func (e *Events) Addr(value mem.Ptr) mem.Ptr {
 		return mem.Ptr{}
 	}
 	for _, h := range e.via {
-		value = value.Add(h.offset).Deref()
+		value = h.follow(value)
 		if value.IsNil() {
 			return value
 		}
@@ -83,7 +83,8 @@ func (d *Declaration) eventsField() string {
 // fieldType returns the type of the field at path, or nil.
 func fieldType(t reflect.Type, path string) reflect.Type {
 	for name := range strings.SplitSeq(path, ".") {
-		if t = indirect(t); t.Kind() != reflect.Struct {
+		t = indirect(t)
+		if t.Kind() != reflect.Struct {
 			return nil
 		}
 		f, ok := t.FieldByName(name)

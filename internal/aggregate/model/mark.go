@@ -49,7 +49,8 @@ func (e *Entity) Replaceable() (below []Owned, ok bool) {
 		return nil, false
 	}
 	for _, child := range e.OwnTables() {
-		if below, ok = appendOwned(below, child, child.Parent); !ok {
+		below, ok = appendOwned(below, child, child.Parent)
+		if !ok {
 			return nil, false
 		}
 	}
@@ -68,7 +69,8 @@ func appendOwned(below []Owned, e *Entity, match []*Column) (_ []Owned, ok bool)
 		if slices.Contains(repeated, nil) {
 			return nil, false
 		}
-		if below, ok = appendOwned(below, child, repeated); !ok {
+		below, ok = appendOwned(below, child, repeated)
+		if !ok {
 			return nil, false
 		}
 	}

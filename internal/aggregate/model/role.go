@@ -7,10 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/granary-go/granary/internal/values/mem"
-
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/codec"
+	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )
 

@@ -13,7 +13,6 @@ import (
 	"weak"
 
 	"github.com/granary-go/granary/internal/aggregate/scope"
-
 	"github.com/granary-go/granary/internal/values/mem"
 	"github.com/granary-go/granary/internal/values/value"
 )

@@ -110,14 +110,19 @@ func (r Resolver) reachOne(e *model.Entity, path string, t reflect.Type) (*model
 	found := &model.Remote{Path: path}
 	for len(found.Links) <= maxLinks {
 		path = intoID(e, path, t)
-		if ways := strides(e, path); len(ways) > 1 || len(ways) == 1 && ways[0].col != nil && len(ways[0].col.Fields()) > 1 {
+		ways := strides(e, path)
+		sharesColumn := len(ways) == 1 && ways[0].col != nil && len(ways[0].col.Fields()) > 1
+		if len(ways) > 1 || sharesColumn {
 			return nil, mistake("cannot sort by %v: it does not have one column to itself in all its cases", value.Text(found.Path))
 		}
 		if at := slices.IndexFunc(e.Columns, func(c *model.Column) bool { return c.Field == path }); at >= 0 {
 			found.Column = e.Columns[at]
 			return found, nil
 		}
-		col, child, rest := step(e, path)
+		if len(ways) == 0 {
+			return nil, nil
+		}
+		col, child, rest := ways[0].col, ways[0].child, ways[0].rest
 		var link model.Link
 		switch {
 		case col != nil && col.Codec.Ref != nil && rest != "":

@@ -5,11 +5,10 @@ import (
 	"errors"
 	"reflect"
 
-	"github.com/granary-go/granary/internal/aggregate/scope"
-	"github.com/granary-go/granary/internal/aggregate/undo"
-
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/aggregate/scope"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/core/lazyload"
 	"github.com/granary-go/granary/internal/core/tracking"
 	"github.com/granary-go/granary/internal/core/unit"

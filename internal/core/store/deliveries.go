@@ -58,7 +58,7 @@ func (c *call) deliveries(recorders []recorder) []hookCall {
 		}
 		for _, d := range q.waiting(r.value) {
 			run := func(ctx context.Context) error { return d.run(context.WithValue(ctx, queueKey{c.Store}, q)) }
-			calls = append(calls, hookCall{key: c.keyOf(&r), run: run})
+			calls = append(calls, hookCall{key: c.keyOf(r.write.Change), run: run})
 		}
 	}
 	return calls

@@ -39,12 +39,6 @@ type recorder struct {
 	putBack func()
 }
 
-// keyOf returns the key of a recorder, which may just have been generated.
-func (c *call) keyOf(r *recorder) model.Key {
-	parts, _ := r.write.Change.AppendKey(nil) // the diff has read them
-	return c.model.KeyOf(parts)
-}
-
 // recorders returns those of the writes that have changes. A deletion also has that of the
 // unit's own struct, which nothing will save afterwards.
 func (c *call) recorders(writes []home.Write) ([]recorder, error) {
@@ -82,7 +76,7 @@ func (c *call) takeEvents(recorders []recorder) error {
 			continue
 		}
 		if len(c.handlers) == 0 {
-			return fault.New(fault.ErrInvalid, "%v has events in %s, and nothing would receive them; give the repository granary.OnEvents", c.keyOf(r), events.Field)
+			return fault.New(fault.ErrInvalid, "%v has events in %s, and nothing would receive them; give the repository granary.OnEvents", c.keyOf(r.write.Change), events.Field)
 		}
 		r.taken, r.putBack = undo.Drain(events, r.value)
 		c.Unit.OnRollback(r.putBack)
@@ -110,7 +104,7 @@ func (c *call) followUp(recorders []recorder) error {
 		again := func(ctx context.Context) error {
 			return c.write(ctx, "save", c.scope.Deleted, func(c *call) error { return c.deliverAgain(r) })
 		}
-		if err := c.runHooks([]hookCall{{key: c.keyOf(&r), run: again}}); err != nil {
+		if err := c.runHooks([]hookCall{{key: c.keyOf(r.write.Change), run: again}}); err != nil {
 			return err
 		}
 	}
@@ -121,7 +115,7 @@ func (c *call) followUp(recorders []recorder) error {
 func (c *call) deliverAgain(r recorder) error {
 	isStored := !r.write.Deletes()
 	if isStored && c.shelf.ByPointer(r.value) == nil {
-		loaded, err := c.loadStored([]model.Key{c.keyOf(&r)}, Reading{})
+		loaded, err := c.loadStored([]model.Key{c.keyOf(r.write.Change)}, Reading{})
 		if err != nil {
 			return err
 		}

@@ -51,12 +51,17 @@ func (c *call) prepareHooks(writes []home.Write, shown []*diff.Change) []hookCal
 			continue
 		}
 		change.Reread()
-		parts, _ := change.AppendKey(nil) // the save has read them
 		for _, hook := range c.hooks {
-			calls = append(calls, hookCall{key: c.model.KeyOf(parts), run: hook(writes[i].Value, change)})
+			calls = append(calls, hookCall{key: c.keyOf(change), run: hook(writes[i].Value, change)})
 		}
 	}
 	return calls
+}
+
+// keyOf returns the key of a changed root, which may just have been generated.
+func (c *call) keyOf(change *diff.Change) model.Key {
+	parts, _ := change.AppendKey(nil) // the diff has read them
+	return c.model.KeyOf(parts)
 }
 
 type hookDepthKey struct{}

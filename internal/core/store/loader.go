@@ -4,10 +4,9 @@ import (
 	"context"
 	"weak"
 
-	"github.com/granary-go/granary/internal/aggregate/scope"
-
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/part"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/core/lazyload"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/lazy"

@@ -4,11 +4,10 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/granary-go/granary/internal/aggregate/scope"
-
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/core/lazyload"
 	"github.com/granary-go/granary/internal/fault"

@@ -7,13 +7,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/granary-go/granary/internal/aggregate/undo"
-
-	"github.com/granary-go/granary/internal/aggregate/scope"
-
 	"github.com/granary-go/granary/internal/aggregate/diff"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/plan"
+	"github.com/granary-go/granary/internal/aggregate/scope"
+	"github.com/granary-go/granary/internal/aggregate/undo"
 	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/values/mem"

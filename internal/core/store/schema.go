@@ -6,10 +6,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/granary-go/granary/internal/fault"
-
 	"github.com/granary-go/granary/cache"
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/schemas/drift"
 	"github.com/granary-go/granary/internal/schemas/schema"

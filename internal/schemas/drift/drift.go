@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
-
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/schemas/survey"

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
-
 	"github.com/granary-go/granary/internal/schemas/catalog"
 )
 

@@ -6,11 +6,10 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/granary-go/granary/lazy"
-	"github.com/granary-go/granary/mapping"
-
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/internal/testing/dbtest"
+	"github.com/granary-go/granary/lazy"
+	"github.com/granary-go/granary/mapping"
 )
 
 func TestBeforeSaveRunsOnlyForWhatIsWrittenAndItsEditsGoAlong(t *testing.T) {

@@ -20,10 +20,9 @@ func ForID(t reflect.Type) (*Codec, error) {
 	if isNull {
 		held = t.Field(0).Type
 	}
-	if c = wrapped(held); c == nil {
-		return nil, fmt.Errorf("%v %w", t, ErrUnsupported)
-	}
+	c = wrapped(held)
 	switch {
+	case c == nil:
 	case t.Kind() == reflect.Pointer:
 		c = Pointer(t, c)
 	case t.Kind() == reflect.Slice:
