@@ -24,9 +24,10 @@ func FreePort(t testing.TB) int {
 type Process struct {
 	Address string
 
-	t    testing.TB
-	args []string
-	cmd  *exec.Cmd
+	t     testing.TB
+	args  []string
+	cmd   *exec.Cmd
+	ended chan struct{} // closed when cmd has ended
 }
 
 // Start runs a command that listens on a port until the test ends. It skips the test
@@ -44,18 +45,39 @@ func Start(t testing.TB, port int, args ...string) *Process {
 
 // Kill ends the process and its children without warning.
 func (p *Process) Kill() {
-	if p.cmd != nil {
-		pid := p.cmd.Process.Pid
-		children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", pid)) // where the system lists them
-		for child := range strings.FieldsSeq(fmt.Sprint(pid, " ", string(children))) {
-			pid, _ := strconv.Atoi(child)
-			if process, err := os.FindProcess(pid); err == nil {
-				_ = process.Kill() // it may have ended by itself
-			}
-		}
-		_ = p.cmd.Wait()
-		p.cmd = nil
+	if !p.isRunning() {
+		return
 	}
+	pid := p.cmd.Process.Pid
+	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", pid)) // where the system lists them
+	for child := range strings.FieldsSeq(fmt.Sprint(pid, " ", string(children))) {
+		pid, _ := strconv.Atoi(child)
+		if process, err := os.FindProcess(pid); err == nil {
+			_ = process.Kill() // it may have ended by itself
+		}
+	}
+	<-p.ended
+}
+
+func (p *Process) isRunning() bool {
+	select {
+	case <-p.ended:
+		return false
+	default:
+		return p.cmd != nil
+	}
+}
+
+func (p *Process) launch() {
+	p.t.Helper()
+	cmd, ended := exec.Command(p.args[0], p.args[1:]...), make(chan struct{})
+	Must(p.t, cmd.Start())
+	p.cmd = cmd
+	p.ended = ended
+	go func() {
+		_ = cmd.Wait() // it is meant to be killed
+		close(ended)
+	}()
 }
 
 // Stall stops the process for a while, and returns at once. What is sent to it meanwhile takes
@@ -73,9 +95,10 @@ func (p *Process) Stall(d time.Duration) (wait func()) {
 func (p *Process) Restart() {
 	p.t.Helper()
 	p.Kill()
-	p.cmd = exec.Command(p.args[0], p.args[1:]...)
-	Must(p.t, p.cmd.Start())
 	Eventually(p.t, func() error {
+		if !p.isRunning() { // a server gives up at once while children of the last one are still dying
+			p.launch()
+		}
 		conn, err := net.Dial("tcp", p.Address)
 		if err == nil {
 			err = conn.Close()
