@@ -66,3 +66,10 @@ func allIDs(n int) (ids []int64) {
 	}
 	return ids
 }
+
+func value[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
