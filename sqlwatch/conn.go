@@ -39,6 +39,9 @@ func (c *conn) start(ctx context.Context, query string, args []driver.NamedValue
 	f := &flight{call, Statement{SQL: query, System: c.driver.system, RoundTrips: 1, Intended: allowed, Args: make([]any, len(args))}}
 	for i, arg := range args {
 		f.Args[i] = arg.Value
+		if arg.Name != "" {
+			f.Args[i] = sql.Named(arg.Name, arg.Value)
+		}
 	}
 	f.Start = time.Now()
 	return call.Below(ctx), f
@@ -119,6 +122,9 @@ func (c *conn) PrepareContext(ctx context.Context, query string) (_ driver.Stmt,
 	}
 	if err != nil {
 		return nil, f.land(err)
+	}
+	if f != nil {
+		f.call.Prepared()
 	}
 	if converter, ok := s.Stmt.(columnConverter); ok {
 		return struct {

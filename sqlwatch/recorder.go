@@ -3,22 +3,31 @@ package sqlwatch
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
-	"strings"
 	"sync"
+
+	"github.com/granary-go/granary/internal/watching/stack"
 )
 
 // A Recorder is an [Observer] that keeps statements. It is safe for concurrent use,
 // and the zero Recorder is ready.
 type Recorder struct {
 	threshold, keep int
+	ignore          Ignore
+	origin          *stack.Stack // where it was made, or nil
 
-	mu         sync.Mutex
-	statements []Statement
-	counts     [len(kinds)]int
-	trips      int
-	cache      []CacheEvent
+	mu      sync.Mutex
+	entries []entry
+	dropped []entry
+	counts  [len(kinds)]int
+	trips   int
+	cache   []CacheEvent
+}
+
+// An entry is a statement with the stack that sent it.
+type entry struct {
+	Statement
+	stack *stack.Stack
 }
 
 var kinds = [...]Kind{Other, Select, Insert, Update, Delete}
@@ -38,7 +47,7 @@ func Keep(n int) Option { return Option{func(r *Recorder) { r.keep = n }} }
 // statements never do, so parallel tests can share a pool. Recordings nest: the
 // outer ones also get the inner one's statements.
 func Record(ctx context.Context, opts ...Option) (context.Context, *Recorder) {
-	r := &Recorder{}
+	r := &Recorder{origin: stack.Here()}
 	for _, opt := range opts {
 		if opt.apply != nil {
 			opt.apply(r)
@@ -48,13 +57,26 @@ func Record(ctx context.Context, opts ...Option) (context.Context, *Recorder) {
 }
 
 // Observe implements [Observer].
-func (r *Recorder) Observe(_ context.Context, s Statement) {
+func (r *Recorder) Observe(ctx context.Context, s Statement) {
+	r.record(entry{s, stack.FromContext(ctx, s.Caller)}, s.RoundTrips)
+}
+
+func (r *Recorder) record(e entry, roundTrips int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.counts[max(slices.Index(kinds[:], s.Kind), 0)]++
-	if r.trips += s.RoundTrips; len(r.statements) < cmp.Or(r.keep, 100_000) {
-		r.statements = append(r.statements, s)
+	r.counts[max(slices.Index(kinds[:], e.Kind), 0)]++
+	r.trips += roundTrips
+	if len(r.entries) < r.limit() {
+		r.entries = append(r.entries, e)
 	}
+}
+
+func (r *Recorder) limit() int { return cmp.Or(r.keep, 100_000) }
+
+func (r *Recorder) addRoundTrip() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.trips++
 }
 
 // Count returns the number of statements of one kind.
@@ -77,81 +99,19 @@ func (r *Recorder) RoundTrips() int {
 // Statements returns those that were kept, in the order in which they started. A
 // query is recorded when its rows are closed.
 func (r *Recorder) Statements() []Statement {
-	r.mu.Lock()
-	statements := slices.Clone(r.statements)
-	r.mu.Unlock()
-	slices.SortStableFunc(statements, func(a, b Statement) int { return a.Start.Compare(b.Start) })
+	var statements []Statement
+	for _, e := range r.inOrder() {
+		statements = append(statements, e.Statement)
+	}
 	return statements
 }
 
-// A Finding is statements that are alike.
-type Finding struct {
-	Kind   Kind
-	Shape  string
-	Count  int
-	Caller string // "file:line" of the first
-	Fetch  string // see Statement.Fetch
+func (r *Recorder) inOrder() []entry {
+	r.mu.Lock()
+	entries := slices.Clone(r.entries)
+	r.mu.Unlock()
+	slices.SortStableFunc(entries, byStart)
+	return entries
 }
 
-func (f Finding) String() string {
-	const most = 300
-	shape := f.Shape
-	if len(shape) > most { // the end of a statement says more than its middle
-		shape = strings.ToValidUTF8(shape[:most/2]+" … "+shape[len(shape)-most/2:], "")
-	}
-	text := fmt.Sprintf("%d × %s\n    at %s", f.Count, shape, f.Caller)
-	if f.Fetch != "" {
-		text += fmt.Sprintf("\n    granary.Fetch(%q) would load it up front", f.Fetch)
-	}
-	return text
-}
-
-// Groups returns all the statements, grouped by shape and caller.
-func (r *Recorder) Groups() []Finding {
-	return findings(r.Statements(), false, func(group []Statement) bool { return len(group) > 0 })
-}
-
-// Repeats returns the N+1 queries: statements of one shape, from one caller, that
-// differ in their values.
-func (r *Recorder) Repeats() []Finding {
-	return findings(r.suspects(), false, func(group []Statement) bool {
-		first := group[0].exact()
-		return len(group) >= max(r.threshold, 2) && slices.ContainsFunc(group[1:], func(s Statement) bool { return s.exact() != first })
-	})
-}
-
-// Duplicates returns the statements that were sent more than once with the very
-// same values, from wherever.
-func (r *Recorder) Duplicates() []Finding {
-	return findings(r.suspects(), true, func(group []Statement) bool { return len(group) >= max(r.threshold, 2) })
-}
-
-func (r *Recorder) suspects() []Statement {
-	return slices.DeleteFunc(r.Statements(), func(s Statement) bool { return s.Intended || s.Kind == Other })
-}
-
-func (s Statement) exact() string { return fmt.Sprintf("%s\x00%#v", s.SQL, s.Args) }
-
-func findings(statements []Statement, exact bool, found func([]Statement) bool) (out []Finding) {
-	var groups [][]Statement
-	index, shapes := map[[2]string]int{}, map[string]string{}
-	for _, s := range statements {
-		if _, ok := shapes[s.SQL]; !ok {
-			shapes[s.SQL] = s.Shape()
-		}
-		key := [2]string{shapes[s.SQL], s.Caller}
-		if exact {
-			key = [2]string{s.exact()}
-		}
-		if _, ok := index[key]; !ok {
-			index[key], groups = len(groups), append(groups, nil)
-		}
-		groups[index[key]] = append(groups[index[key]], s)
-	}
-	for _, group := range groups {
-		if s := group[0]; found(group) {
-			out = append(out, Finding{s.Kind, shapes[s.SQL], len(group), s.Caller, s.Fetch})
-		}
-	}
-	return out
-}
+func byStart(a, b entry) int { return a.Start.Compare(b.Start) }

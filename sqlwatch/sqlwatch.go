@@ -31,7 +31,7 @@ const (
 	Insert Kind = "insert"
 	Update Kind = "update"
 	Delete Kind = "delete"
-	Other  Kind = "other" // such as BEGIN or CREATE
+	Other  Kind = "other" // such as BEGIN, CREATE or CALL
 )
 
 // kindOf returns the kind of the first statement in s that has one.
@@ -63,7 +63,7 @@ func kindOfVerb(verb sqltext.Verb) Kind {
 type Statement struct {
 	Kind     Kind
 	SQL      string
-	Args     []any
+	Args     []any  // a named one is a sql.NamedArg
 	System   string // "postgresql", "mysql", "sqlite" or ""
 	Start    time.Time
 	Duration time.Duration
@@ -149,78 +149,4 @@ func with(list []Observer, o Observer) []Observer {
 		return list
 	}
 	return append(slices.Clip(list), o)
-}
-
-// A Call is how a driver or a library reports its statements. The nil Call means
-// that nobody listens, and its methods must not be called.
-type Call struct {
-	ctx    context.Context
-	scope  scope
-	caller string
-}
-
-// Start begins a call under ctx, for its observers and for the given ones. It
-// notes the caller, so it belongs in the goroutine that asked for the statement.
-func Start(ctx context.Context, observers ...Observer) *Call {
-	s := scopeOf(ctx)
-	for _, o := range observers {
-		if o != nil && !has(s.told, o) {
-			s.observers = with(s.observers, o)
-		}
-	}
-	if len(s.observers) == 0 {
-		return nil
-	}
-	return &Call{ctx: ctx, scope: s, caller: caller()}
-}
-
-// Below returns the context to pass to a driver, so that a wrapper further down
-// does not report the same statements to the same observers.
-func (c *Call) Below(ctx context.Context) context.Context {
-	told := c.scope.observers
-	if len(c.scope.told) > 0 {
-		told = slices.Concat(c.scope.told, told)
-	}
-	return context.WithValue(ctx, scopeKey{}, &scope{told: told, allowed: c.scope.allowed})
-}
-
-// Report tells the observers of one of the call's statements. It fills in the
-// Caller, and the Kind if that is empty, and copies what the Args refer to.
-func (c *Call) Report(s Statement) {
-	if s.Kind == "" {
-		s.Kind = kindOf(s)
-	}
-	if slices.ContainsFunc(s.Args, mutable) {
-		s.Args = slices.Clone(s.Args)
-		for i, arg := range s.Args {
-			s.Args[i] = frozen(arg)
-		}
-	}
-	s.Caller, s.Intended = c.caller, s.Intended || c.scope.allowed
-	for _, o := range c.scope.observers {
-		o.Observe(c.ctx, s)
-	}
-}
-
-func mutable(arg any) bool {
-	kind := reflect.ValueOf(arg).Kind()
-	return kind == reflect.Pointer || kind == reflect.Slice || kind == reflect.Map
-}
-
-// frozen returns an argument as it is now, since a loop may use its memory again.
-func frozen(arg any) any {
-	switch v := reflect.ValueOf(arg); {
-	case !mutable(arg) || v.IsNil():
-		return arg
-	case v.Kind() == reflect.Pointer:
-		return v.Elem().Interface()
-	case v.Kind() == reflect.Slice:
-		return reflect.AppendSlice(reflect.MakeSlice(v.Type(), 0, v.Len()), v).Interface()
-	default:
-		copied := reflect.MakeMapWithSize(v.Type(), v.Len())
-		for key, value := range v.Seq2() {
-			copied.SetMapIndex(key, value)
-		}
-		return copied.Interface()
-	}
 }

@@ -13,13 +13,14 @@ type stmt struct {
 	driver.Stmt
 	conn  *conn
 	query string
-	fresh bool // its first run also answers for the round trip that prepared it
+	fresh bool // its first run shows the round trip that prepared it
 }
 
 func (s *stmt) start(ctx context.Context, args []driver.NamedValue) (context.Context, *flight) {
 	ctx, f := s.conn.start(ctx, s.query, args)
 	if f != nil && s.fresh {
 		f.RoundTrips++
+		f.call.prepaid = 1
 	}
 	s.fresh = false
 	return ctx, f

@@ -95,14 +95,32 @@ func (t *tracer) TracePrepareStart(ctx context.Context, conn *pgx.Conn, data pgx
 	if data.Name != "" && data.Name != data.SQL && !strings.HasPrefix(data.Name, "stmtcache_") {
 		conn.PgConn().CustomData()[preparedKey+data.Name] = data.SQL
 	}
-	return ctx
+	if t.flight(ctx) != nil {
+		return ctx
+	}
+	call := sqlwatch.Start(ctx, t.observers...)
+	if call == nil {
+		return ctx
+	}
+	return context.WithValue(call.Below(ctx), prepareKey{t}, call)
 }
 
 func (t *tracer) TracePrepareEnd(ctx context.Context, _ *pgx.Conn, data pgx.TracePrepareEndData) {
-	if f := t.flight(ctx); f != nil && !data.AlreadyPrepared && data.Err == nil {
+	if data.AlreadyPrepared {
+		return
+	}
+	if call, ok := ctx.Value(prepareKey{t}).(*sqlwatch.Call); ok {
+		call.Prepared()
+		return
+	}
+	f := t.flight(ctx)
+	if f != nil && data.Err == nil {
 		f.RoundTrips++
 	}
 }
+
+// prepareKey leads to the call of a Prepare that is not a part of a query.
+type prepareKey struct{ *tracer }
 
 func (t *tracer) TraceBatchStart(ctx context.Context, _ *pgx.Conn, data pgx.TraceBatchStartData) context.Context {
 	ctx = t.start(ctx, "", nil)

@@ -9,21 +9,27 @@ import (
 // those have the same shape. Literals and placeholders become ?, a list of them
 // becomes one, and so does a list of such lists. Comments go, and space is single.
 func Shape(sql string, syntax Syntax) string {
+	var quotedStrings map[int]bool
+	if syntax == SQLite {
+		quotedStrings = quotedValues(sql)
+	}
 	out := make([]byte, 0, min(len(sql), 1<<10))
 	end := 0 // of the token before
 	for t := range Tokens(sql, syntax) {
 		text, n := t.Text, len(out)
-		switch named := t.Kind == Word && t.At == end && n > 0 && out[n-1] == ':'; {
-		case named && bytes.HasSuffix(out, []byte("?::")): // the cast of a value
+		followsColon := t.Kind == Word && t.At == end && n > 0 && out[n-1] == ':'
+		switch {
+		case followsColon && bytes.HasSuffix(out, []byte("?::")): // the cast of a value
 			out, end = out[:n-2], t.At+len(t.Text)
 			continue
-		case named && (n == 1 || out[n-2] != ':'):
+		case followsColon && !bytes.HasSuffix(out, []byte("::")): // a named placeholder
 			out, text = out[:n-1], "?"
 		}
-		if isLiteral(t, syntax, out) {
+		if quotedStrings[t.At] || isLiteral(t, syntax, out) {
 			text = "?"
-			if before, ok := bytes.CutSuffix(out, []byte("-")); ok && t.Kind == Number && !endsOperand(before) {
-				out = before // its sign
+			before, signed := bytes.CutSuffix(out, []byte("-"))
+			if signed && t.Kind == Number && !endsOperand(before) {
+				out = before
 			}
 		}
 		tight := t.Is(",") || t.Is(")") || t.Is("]") || len(out) == 0 || strings.IndexByte("([ ", out[len(out)-1]) >= 0

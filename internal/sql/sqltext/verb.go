@@ -124,3 +124,21 @@ func Locks(sql string, syntax Syntax) bool {
 	}
 	return false
 }
+
+// Calls reports whether sql runs a procedure, or a statement that SQL has prepared.
+func Calls(sql string, syntax Syntax) bool {
+	first := firstWord(sql, syntax)
+	return first.Is("CALL") || first.Is("EXECUTE") || first.Is("EXEC")
+}
+
+// Copies reports whether sql is a COPY.
+func Copies(sql string, syntax Syntax) bool { return firstWord(sql, syntax).Is("COPY") }
+
+func firstWord(sql string, syntax Syntax) Token {
+	for t := range Tokens(sql, syntax) {
+		if t.Kind == Word {
+			return t
+		}
+	}
+	return Token{}
+}
