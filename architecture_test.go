@@ -56,9 +56,11 @@ func TestWhatAPackageLinks(t *testing.T) {
 	}
 }
 
-func TestOnlyOnePackageImportsUnsafe(t *testing.T) {
+// Package heritage imports it for go:linkname, and follows no pointer.
+func TestOnlyTwoPackagesImportUnsafe(t *testing.T) {
 	got := goList(t, "-f", `{{$p := .ImportPath}}{{range .Imports}}{{if eq . "unsafe"}}{{$p}}{{end}}{{end}}`, "./...")
-	if want := []string{module + "/internal/values/mem"}; !slices.Equal(got, want) {
+	want := []string{module + "/internal/values/mem", module + "/internal/watching/heritage"}
+	if !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

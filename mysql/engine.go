@@ -32,11 +32,15 @@ func (e *engine) oldest() backend.Oldest {
 	return backend.Oldest{Server: "MySQL", Version: "8.0.17"}
 }
 
-func (e *engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, error) {
+func (e *engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (tx *sql.Tx, setup int, err error) {
 	if opts.Isolation == sql.LevelDefault && !e.readCommitted {
 		opts.Isolation = sql.LevelReadCommitted
 	}
-	return db.BeginTx(ctx, &opts)
+	if opts.Isolation != sql.LevelDefault {
+		setup = 1 // the driver sends SET TRANSACTION first
+	}
+	tx, err = db.BeginTx(ctx, &opts)
+	return tx, setup, err
 }
 
 func (e *engine) Kind(err error) error {

@@ -20,12 +20,12 @@ type engine struct {
 
 // Begin takes the write lock at once. A transaction that took it later, after a
 // read, could fail with SQLITE_BUSY without waiting. All are serializable.
-func (e engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, error) {
+func (e engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, int, error) {
 	tx, err := db.BeginTx(ctx, &sql.TxOptions{ReadOnly: opts.ReadOnly})
 	if err == nil && !e.immediate && !opts.ReadOnly {
 		_, err = tx.ExecContext(ctx, "ROLLBACK; BEGIN IMMEDIATE")
 	}
-	return tx, err
+	return tx, 0, err
 }
 
 // Param spells a time itself, so that the driver's settings do not matter.

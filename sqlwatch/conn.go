@@ -155,10 +155,14 @@ func (c *conn) CheckNamedValue(v *driver.NamedValue) error {
 
 func (c *conn) BeginTx(ctx context.Context, opts driver.TxOptions) (inner driver.Tx, err error) {
 	below, f := c.start(ctx, "BEGIN", nil)
+	hasLevel := opts.Isolation != driver.IsolationLevel(sql.LevelDefault)
+	if f != nil && hasLevel && f.System == "mysql" {
+		f.RoundTrips++ // the level is a statement of its own there
+	}
 	switch beginner, ok := c.Conn.(driver.ConnBeginTx); {
 	case ok:
 		inner, err = beginner.BeginTx(below, opts)
-	case opts.Isolation != driver.IsolationLevel(sql.LevelDefault):
+	case hasLevel:
 		return nil, errors.New("sql: driver does not support non-default isolation level")
 	case opts.ReadOnly:
 		return nil, errors.New("sql: driver does not support read-only transactions")

@@ -13,20 +13,38 @@ type zoo struct {
 }
 
 // listWithALoop sends one query, and then one more for each zoo.
-func listWithALoop(ctx context.Context, db *sql.DB) (zoos []zoo, err error) {
-	var z zoo
-	rows, err := db.QueryContext(ctx, "SELECT id, name FROM zoo ORDER BY id")
-	if err == nil {
-		err = each(rows, func() { zoos = append(zoos, z) }, &z.ID, &z.Name)
+func listWithALoop(ctx context.Context, db *sql.DB) ([]zoo, error) {
+	zoos, err := allZoos(ctx, db)
+	if err != nil {
+		return nil, err
 	}
-	for i := 0; i < len(zoos) && err == nil; i++ {
-		var animal string
-		rows, err = db.QueryContext(ctx, "SELECT name FROM animal WHERE zoo_id = ? ORDER BY name", zoos[i].ID)
-		if err == nil {
-			err = each(rows, func() { zoos[i].Animals = append(zoos[i].Animals, animal) }, &animal)
+	for i := range zoos {
+		zoos[i].Animals, err = animalsOf(ctx, db, zoos[i].ID)
+		if err != nil {
+			return nil, err
 		}
 	}
+	return zoos, nil
+}
+
+func allZoos(ctx context.Context, db *sql.DB) (zoos []zoo, err error) {
+	rows, err := db.QueryContext(ctx, "SELECT id, name FROM zoo ORDER BY id")
+	if err != nil {
+		return nil, err
+	}
+	var z zoo
+	err = each(rows, func() { zoos = append(zoos, z) }, &z.ID, &z.Name)
 	return zoos, err
+}
+
+func animalsOf(ctx context.Context, db *sql.DB, zooID int) (names []string, err error) {
+	rows, err := db.QueryContext(ctx, "SELECT name FROM animal WHERE zoo_id = ? ORDER BY name", zooID)
+	if err != nil {
+		return nil, err
+	}
+	var name string
+	err = each(rows, func() { names = append(names, name) }, &name)
+	return names, err
 }
 
 // listWithAJoin sends one query.

@@ -28,13 +28,14 @@ func TestTheFixedListTakesOneSelect(t *testing.T) {
 }
 
 func TestTheLoopIsCaught(t *testing.T) {
-	loop := dbtest.Line(t, "list.go", "WHERE zoo_id = ?")
+	loop := dbtest.Line(t, "list.go", "= animalsOf(")
+	query := dbtest.Line(t, "list.go", "WHERE zoo_id = ?")
 	failure := dbtest.Failure(t, func(spy testing.TB) {
 		watchtest.Run(spy, visit(t, "/zoos", 2), watchtest.Exactly(sqlwatch.Select, 1), watchtest.NoRepeats(), watchtest.AtMost(sqlwatch.Insert, 0))
 	})
 	t.Log(failure)
-	dbtest.Mentions(t, failure, "selects: expected 1, got 3\nN+1: 2 like selects at "+loop+"\n\n",
-		"2 × SELECT name FROM animal WHERE zoo_id = ? ORDER BY name\n    at "+loop)
+	dbtest.Mentions(t, failure, "selects: expected 1, got 3\nN+1: 2 like selects at "+loop+"\n    at "+query+"\n\n",
+		"2 × SELECT name FROM animal WHERE zoo_id = ? ORDER BY name\n    at "+query)
 
 	dbtest.Mentions(t, dbtest.Failure(t, func(spy testing.TB) {
 		watchtest.DoesNotGrow(spy, 2, 20, func(size int) func(context.Context) { return visit(t, "/zoos", size) })

@@ -86,12 +86,13 @@ func (w *Watcher) finish(r *http.Request, x *exchange) {
 	if x.isPage.Load() {
 		return
 	}
+	took := time.Since(x.start)
 	rec := x.recording()
 	found := findings{repeats: rec.Repeats(), dropped: rec.Dropped()}
 	w.log(r, x, found)
 	if x.forPage {
 		found.duplicates = rec.Duplicates()
-		w.history.add(w.summarise(r, x, found))
+		w.history.add(w.summarise(r, x, took, found))
 	}
 }
 

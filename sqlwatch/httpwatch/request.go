@@ -66,14 +66,14 @@ func (r *request) Shown() (n int) {
 	return n
 }
 
-func (w *Watcher) summarise(r *http.Request, x *exchange, found findings) *request {
+func (w *Watcher) summarise(r *http.Request, x *exchange, took time.Duration, found findings) *request {
 	out := &request{
 		Method:     clip(r.Method),
 		URL:        clip(r.URL.Path),
 		Route:      clip(r.Method + " " + routeOf(x.request.Pattern, r.URL.Path)),
 		Status:     x.response.outcome(),
 		Start:      x.start,
-		Duration:   max(time.Since(x.start), 1),
+		Duration:   max(took, 1),
 		RoundTrips: x.recorder.RoundTrips(),
 		Cache:      x.recorder.Cache(),
 		Findings:   slices.Concat(clipped(found.repeats, repeat), clipped(found.dropped, dropped), clipped(found.duplicates, duplicate)),

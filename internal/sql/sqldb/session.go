@@ -106,13 +106,13 @@ func (s *session) takeTurn(ctx context.Context) error {
 	}
 }
 
-func (s *session) begin(ctx context.Context, opts sql.TxOptions) (err error) {
+func (s *session) begin(ctx context.Context, opts sql.TxOptions) error {
 	if !opts.ReadOnly {
 		if err := s.takeTurn(ctx); err != nil {
 			return err
 		}
 	}
-	s.prepared.prepareWanted(ctx)
+	prepares := s.prepared.prepareWanted(ctx)
 
 	// The transaction outlives ctx, which may belong to one call in the unit.
 	life, end := context.WithCancel(context.WithoutCancel(ctx))
@@ -121,12 +121,13 @@ func (s *session) begin(ctx context.Context, opts sql.TxOptions) (err error) {
 
 	stop := context.AfterFunc(ctx, end)
 	start := s.now()
-	s.tx, err = s.engine.Begin(life, s.db, opts)
+	tx, setup, err := s.engine.Begin(life, s.db, opts)
+	s.tx = tx
 	cancelled := !stop()
 	if cancelled && err == nil {
 		err = ctx.Err()
 	}
-	return s.report(&statement{text: "BEGIN", control: true}, start, 0, err)
+	return s.report(&statement{text: "BEGIN", control: true, prepares: prepares + setup}, start, 0, err)
 }
 
 func (s *session) commit(ctx context.Context) error {

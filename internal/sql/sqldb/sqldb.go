@@ -62,8 +62,9 @@ type Contest struct {
 
 // Engine is the part of a backend that differs from one engine to the next.
 type Engine interface {
-	// Begin starts a transaction that ends when ctx does.
-	Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, error)
+	// Begin starts a transaction that ends when ctx does. Setup is the round trips that
+	// it takes beside the one for BEGIN.
+	Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (tx *sql.Tx, setup int, err error)
 
 	// Param returns the placeholder and the argument for v. T is the column's
 	// type, or nil in a raw statement.

@@ -113,8 +113,9 @@ func (s *statements) release(entry *shared) {
 	s.drop(entry)
 }
 
-// prepareWanted is for a caller that is about to take a connection.
-func (s *statements) prepareWanted(ctx context.Context) {
+// prepareWanted is for a caller that is about to take a connection. It returns the
+// number of its round trips.
+func (s *statements) prepareWanted(ctx context.Context) int {
 	s.mu.Lock()
 	wanted := s.wanted
 	s.wanted = nil
@@ -126,6 +127,7 @@ func (s *statements) prepareWanted(ctx context.Context) {
 		}
 		s.release(entry)
 	}
+	return len(wanted)
 }
 
 func (s *statements) close() {
