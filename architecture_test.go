@@ -28,6 +28,7 @@ func TestWhatAPackageLinks(t *testing.T) {
 	pure := append([]string{module + "/internal/sql/backend", module + "/internal/sql/dialect", module + "/internal/core/unit"}, drivers...)
 	for pkg, forbidden := range map[string][]string{
 		".":                             drivers,
+		"./advice":                      drivers,
 		"./mapping":                     pure,
 		"./internal/aggregate/model":    pure,
 		"./internal/aggregate/diff":     pure,

@@ -4,7 +4,7 @@ import "github.com/granary-go/granary/internal/schemas/schema"
 
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{
-		Survey: survey, Indexes: indexes, Explain: "EXPLAIN FORMAT=TRADITIONAL", Scanned: scanned, Names: "SELECT DATABASE()",
+		Survey: survey, Indexes: indexes, Names: "SELECT DATABASE()",
 		// In any other mode, commits can be made that leave the set as it was.
 		Position: `SELECT IF(@@global.gtid_mode = 'ON', REPLACE(@@global.gtid_executed, '\n', ''), '')`,
 		Reached:  "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
@@ -40,12 +40,3 @@ FROM information_schema.referential_constraints WHERE constraint_schema` + inSch
 
 const indexes = `SELECT index_name, IF(sub_part IS NULL, column_name, NULL), collation FROM information_schema.statistics
 WHERE table_schema` + inSchema + `AND table_name = ? AND index_type = 'BTREE' ORDER BY index_name, seq_in_index`
-
-func scanned(plan []map[string]string) (aliases []string) {
-	for _, row := range plan {
-		if row["type"] == "ALL" || row["type"] == "index" {
-			aliases = append(aliases, row["table"])
-		}
-	}
-	return aliases
-}

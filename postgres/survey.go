@@ -1,17 +1,10 @@
 package postgres
 
-import (
-	"encoding/json"
-	"strings"
-
-	"github.com/granary-go/granary/internal/schemas/schema"
-)
+import "github.com/granary-go/granary/internal/schemas/schema"
 
 var inquiries = schema.Inquiries{
 	Survey:      survey,
 	Indexes:     indexes,
-	Explain:     "EXPLAIN (FORMAT JSON)",
-	Scanned:     scanned,
 	Names:       "SHOW search_path; SHOW role; SHOW session_authorization",
 	NamesRevert: true,
 	Position:    "SELECT pg_current_wal_insert_lsn()::text", // beyond commits that are not flushed yet too
@@ -61,33 +54,3 @@ FROM pg_index CROSS JOIN unnest(indkey::int2[]) WITH ORDINALITY AS k(attnum, pla
   LEFT JOIN pg_attribute a ON a.attrelid = indrelid AND a.attnum = k.attnum
 WHERE indisvalid AND indrelid = to_regclass(concat(quote_ident(nullif($1::text, '')) || '.', quote_ident($2::text)))
 ORDER BY indexrelid, k.place`
-
-type planNode struct {
-	Type      string `json:"Node Type"`
-	Condition string `json:"Index Cond"`
-	Alias     string
-	Plans     []planNode
-}
-
-// appendScanned appends the aliases of the tables that n, or a node below it, reads whole.
-func (n planNode) appendScanned(aliases []string) []string {
-	wholeIndex := strings.HasPrefix(n.Type, "Index") && n.Condition == ""
-	if n.Type == "Seq Scan" || wholeIndex {
-		aliases = append(aliases, n.Alias)
-	}
-	for _, below := range n.Plans {
-		aliases = below.appendScanned(aliases)
-	}
-	return aliases
-}
-
-func scanned(plan []map[string]string) (aliases []string) {
-	for _, row := range plan {
-		var tops []struct{ Plan planNode }
-		_ = json.Unmarshal([]byte(row["QUERY PLAN"]), &tops) // the server wrote it
-		for _, top := range tops {
-			aliases = top.Plan.appendScanned(aliases)
-		}
-	}
-	return aliases
-}

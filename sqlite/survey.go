@@ -1,12 +1,8 @@
 package sqlite
 
-import (
-	"strings"
+import "github.com/granary-go/granary/internal/schemas/schema"
 
-	"github.com/granary-go/granary/internal/schemas/schema"
-)
-
-var inquiries = schema.Inquiries{Survey: survey, Indexes: indexes, NeedsReversal: true, Explain: "EXPLAIN QUERY PLAN", Scanned: scanned}
+var inquiries = schema.Inquiries{Survey: survey, Indexes: indexes, NeedsReversal: true}
 
 const surveyed = `WITH t AS MATERIALIZED (
   SELECT schema, name, type FROM pragma_table_list WHERE schema = coalesce(nullif(?, ''), 'main') AND name NOT LIKE 'sqlite!_%' ESCAPE '!'
@@ -37,15 +33,3 @@ FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_xinfo(i.name, t.s
 UNION ALL SELECT '', c.name, '', 0 FROM t, pragma_table_info(t.name, t.schema) AS c
 WHERE pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list(t.name, t.schema) WHERE origin = 'pk')
 ORDER BY 1, 4`
-
-// scanned counts a search too if its index has to be built first.
-func scanned(plan []map[string]string) (aliases []string) {
-	for _, row := range plan {
-		verb, rest, _ := strings.Cut(row["detail"], " ")
-		alias, using, _ := strings.Cut(strings.TrimSuffix(rest, " LEFT-JOIN"), " USING ")
-		if verb == "SCAN" || verb == "SEARCH" && strings.HasPrefix(using, "AUTOMATIC") {
-			aliases = append(aliases, strings.TrimPrefix(alias, "main."))
-		}
-	}
-	return aliases
-}

@@ -31,6 +31,19 @@ func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table)
 	return fmt.Sprintf("CREATE %s %s ON %s %s", kind, d.Table(name), d.Table(table), d.keyParts(x, stored))
 }
 
+// CreateIndexWithKeys is CreateIndex for keys that are already SQL. The index is named after the
+// table and some words, and is numbered if that name is taken.
+func (d Dialect) CreateIndexWithKeys(table catalog.Name, words, keys []string, taken func(name string) bool) string {
+	name := catalog.Name{Table: indexName(table, Index{Columns: words})}
+	for n := 2; taken(name.Table); n++ {
+		name.Table = indexName(table, Index{Columns: append(slices.Clip(words), fmt.Sprint(n))})
+	}
+	if d.LocalSchemas {
+		name.Schema, table.Schema = table.Schema, ""
+	}
+	return fmt.Sprintf("CREATE INDEX %s ON %s (%s)", d.Table(name), d.Table(table), strings.Join(keys, ", "))
+}
+
 // CreateLiveIndex is CreateIndex for one that is unique among the rows that meet a filter. Without
 // partial indexes that takes model.LiveColumn, which it adds to stored if that lacks it.
 func (d Dialect) CreateLiveIndex(table catalog.Name, columns []string, live model.Filter, stored *catalog.Table) (statements []string) {

@@ -19,11 +19,6 @@ type Inquiries struct {
 	Indexes       string
 	NeedsReversal bool
 
-	// Explain goes before a select to ask for its plan. Scanned returns the aliases
-	// of the tables that the plan reads from end to end.
-	Explain string
-	Scanned func(plan []map[string]string) []string
-
 	// Names asks a session for the settings that decide which table a name stands for, and
 	// takes no snapshot. It is "" if there are none. NamesRevert says that they can be set for one
 	// transaction, and that a rollback undoes any change.
