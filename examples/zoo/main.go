@@ -15,6 +15,7 @@ import (
 
 	_ "modernc.org/sqlite"
 
+	"github.com/granary-go/granary/advice"
 	"github.com/granary-go/granary/sqlwatch"
 	"github.com/granary-go/granary/sqlwatch/httpwatch"
 )
@@ -60,7 +61,8 @@ func handler(db *sql.DB) http.Handler {
 			}
 		}
 	}
-	watcher, mux := httpwatch.New(httpwatch.Config{}), http.NewServeMux()
+	watcher := httpwatch.New(httpwatch.Config{ShowSource: true, Explainer: advice.ForSQL(db)})
+	mux := http.NewServeMux()
 	mux.Handle("GET /zoos", serve(listWithALoop))
 	mux.Handle("GET /zoos/fixed", serve(listWithAJoin))
 	mux.Handle("GET /debug/sql", watcher.Page())

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/granary-go/granary/advice"
 	"github.com/granary-go/granary/internal/testing/dbtest"
 	"github.com/granary-go/granary/sqlwatch/httpwatch"
 )
@@ -25,7 +26,8 @@ const unreadable = `[...document.body.querySelectorAll("*")].filter(e => {
 func TestThePageInABrowser(t *testing.T) {
 	b := newBrowser(t)
 	for _, width := range []int{1280, 390} {
-		server := service(t, quiet(httpwatch.Config{ShowArguments: true, ShowSource: true}))
+		env := dbtest.New(t, dbtest.SQLite)
+		server := serviceOn(t, env, quiet(httpwatch.Config{ShowArguments: true, ShowSource: true, Explainer: advice.For(env.DB)}))
 		shows := func(view string, phrases ...string) {
 			t.Helper()
 			dbtest.Mentions(t, b.eval("document.body.innerText"), phrases...)
@@ -47,7 +49,7 @@ func TestThePageInABrowser(t *testing.T) {
 			fetch(t, server, path)
 		}
 
-		b.resize(width, 900)
+		b.resize(width, 960)
 		b.open(server.URL + "/page")
 		shows("request", "N+1: 3 like selects at httpwatch/httpwatch_test.go:", `granary.Fetch("Animals")`, "names = append(")
 		count("tbody tr", 2)
@@ -61,6 +63,9 @@ func TestThePageInABrowser(t *testing.T) {
 		b.click("button")
 		shows("filter", "GET /search/okapi")
 		count(".request", 1)
+
+		b.click(".plan")
+		shows("plan", "SCAN zoo", "No index is advised")
 
 		b.click(`a[href="?routes"]`)
 		shows("routes", "GET /search/{name}")
