@@ -175,11 +175,10 @@ func (q Query[T]) InBatches(ctx context.Context, cursor string, work func(contex
 			yield(progress, fault.Op("query", errors.New("InBatches needs a repository's query, a function, and a context with no unit")))
 			return
 		}
-		ctx, further := ctx, sqlwatch.Allow(ctx) // the first batch shows any N+1 in work
 		for page := (store.Page{More: true}); page.More; {
 			var around store.Cursors
 			err := transact(ctx, q.search.Store.DB, opts, func(ctx context.Context) (err error) {
-				page, around, err = q.search.Page(ctx, progress.Cursor)
+				page, around, err = q.search.Page(forPage(ctx, progress), progress.Cursor)
 				if around.Backward {
 					return fault.Op("query", fault.New(fault.ErrQuery, "InBatches cannot start from a page's Prev"))
 				}
@@ -192,11 +191,18 @@ func (q Query[T]) InBatches(ctx context.Context, cursor string, work func(contex
 				yield(progress, err)
 				return
 			}
-			ctx = further
 			progress = Progress{progress.Done + len(page.Values), around.End}
 			if len(page.Values) == 0 || !yield(progress, nil) {
 				return
 			}
 		}
 	}
+}
+
+// forPage tells a recording that each page after the first is a part of the same request.
+func forPage(ctx context.Context, before Progress) context.Context {
+	if before.Done == 0 {
+		return ctx
+	}
+	return sqlwatch.Allow(ctx)
 }

@@ -6,8 +6,6 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/sql/sqltext"
-	"github.com/granary-go/granary/internal/watching/chunks"
-	"github.com/granary-go/granary/internal/watching/stack"
 )
 
 // A Finding is statements that are alike.
@@ -52,25 +50,6 @@ func (r *Recorder) Groups() []Finding {
 	return found
 }
 
-// Repeats returns the N+1 queries: statements of one shape, from one stack of the
-// program's own calls, that differ in their values. Chunks and pages of many rows are not.
-func (r *Recorder) Repeats() []Finding {
-	var found []Finding
-	for _, g := range joinRecursion(groupBy(r.suspects(r.inOrder()), shapeAndStack)) {
-		if !r.isMany(g) || !g.isOneByOne() {
-			continue
-		}
-		path, atFault := g.recursion, true
-		if path == nil {
-			path, atFault = g.entries[0].stack.Blame(r.origin)
-		}
-		if atFault {
-			found = append(found, g.finding(path))
-		}
-	}
-	return found
-}
-
 // Duplicates returns the statements that were sent more than once with the very
 // same values, from wherever.
 func (r *Recorder) Duplicates() []Finding {
@@ -91,115 +70,4 @@ func (r *Recorder) suspects(entries []entry) []entry {
 		works := e.Kind != Other || sqltext.Calls(e.SQL, e.syntax())
 		return e.Intended || !works || r.ignore.matches(e)
 	})
-}
-
-// A group is entries of one shape, in their order.
-type group struct {
-	shape   string
-	entries []entry
-
-	// recursion leads from the recursive call to the caller, if the entries come from
-	// several levels.
-	recursion []stack.Frame
-}
-
-type groupKey struct{ what, where string }
-
-func shapeAndCaller(e entry, shape string) groupKey { return groupKey{shape, e.Caller} }
-func shapeAndStack(e entry, shape string) groupKey  { return groupKey{shape, e.stack.Key} }
-func sameValues(e entry, _ string) groupKey         { return groupKey{what: e.exact()} }
-
-func (s Statement) exact() string { return fmt.Sprintf("%s\x00%#v", s.SQL, s.Args) }
-
-func groupBy(entries []entry, keyOf func(e entry, shape string) groupKey) []*group {
-	var groups []*group
-	byKey := map[groupKey]*group{}
-	shapes := map[string]string{}
-	for _, e := range entries {
-		shape, ok := shapes[e.SQL]
-		if !ok {
-			shape = e.Shape()
-			shapes[e.SQL] = shape
-		}
-		key := keyOf(e, shape)
-		if byKey[key] == nil {
-			byKey[key] = &group{shape: shape}
-			groups = append(groups, byKey[key])
-		}
-		byKey[key].entries = append(byKey[key].entries, e)
-	}
-	return groups
-}
-
-// joinRecursion makes one group of those that are the levels of a recursion.
-func joinRecursion(groups []*group) []*group {
-	byKey := map[groupKey]*group{}
-	for _, g := range groups {
-		byKey[shapeAndStack(g.entries[0], g.shape)] = g
-	}
-	depth := func(g *group) int { return len(g.entries[0].stack.Frames) }
-	deepestFirst := slices.SortedStableFunc(slices.Values(groups), func(a, b *group) int { return depth(b) - depth(a) })
-	for _, g := range deepestFirst {
-		from := g.entries[0].stack
-		for key, call := range from.Shallower() {
-			outer := byKey[groupKey{g.shape, key}]
-			if outer == nil {
-				continue
-			}
-			outer.entries = append(outer.entries, g.entries...)
-			outer.recursion = from.From(call)
-			g.entries = nil
-			break
-		}
-	}
-	groups = slices.DeleteFunc(groups, func(g *group) bool { return g.entries == nil })
-	for _, g := range groups {
-		slices.SortStableFunc(g.entries, byStart)
-	}
-	return groups
-}
-
-func (g *group) varies() bool {
-	first := g.entries[0].exact()
-	return slices.ContainsFunc(g.entries[1:], func(e entry) bool { return e.exact() != first })
-}
-
-// isCopy reports whether the statements are bulk loads, whose rows a recording does not have.
-func (g *group) isCopy() bool {
-	first := g.entries[0]
-	return first.Kind == Insert && sqltext.Copies(first.SQL, first.syntax())
-}
-
-// isOneByOne reports whether the statements do the same for different things, where
-// fewer could do it for many.
-func (g *group) isOneByOne() bool {
-	if g.isCopy() {
-		return g.isSmallCopies()
-	}
-	if !g.varies() {
-		return false
-	}
-	statements := make([]chunks.Statement, len(g.entries))
-	for i, e := range g.entries {
-		statements[i] = chunks.Statement{SQL: e.SQL, Syntax: e.syntax(), Args: e.Args, Rows: e.Rows}
-	}
-	return !chunks.Are(statements)
-}
-
-// isSmallCopies asks for more than other statements need, since a copy is meant as the
-// cure. A driver that streams a copy has a statement of no rows for each row.
-func (g *group) isSmallCopies() bool {
-	const leastCopies, mostRows = 3, 9
-	isSmall := func(e entry) bool { return e.Rows > 0 && e.Rows <= mostRows }
-	return len(g.entries) >= leastCopies && !slices.ContainsFunc(g.entries, func(e entry) bool { return !isSmall(e) })
-}
-
-// finding describes g. Path is the frames that lead to its caller, and that one too.
-func (g *group) finding(path []stack.Frame) Finding {
-	var via strings.Builder
-	for _, f := range path[:max(len(path)-1, 0)] {
-		via.WriteString(f.Place() + "\n")
-	}
-	first := g.entries[0]
-	return Finding{Kind: first.Kind, Shape: g.shape, Count: len(g.entries), Caller: first.Caller, Fetch: first.Fetch, Via: via.String()}
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -20,7 +21,7 @@ func init() { dbtest.SeedProperties(200) }
 
 // send reports a statement as a driver would.
 func send(ctx context.Context, rows int, query string, args ...any) {
-	sqlwatch.Start(ctx).Report(sqlwatch.Statement{SQL: query, Args: args, Rows: int64(rows)}) // the sending
+	sqlwatch.Start(ctx).Report(sqlwatch.Statement{SQL: query, Args: args, Rows: int64(rows), Start: time.Now()}) // the sending
 }
 
 func userByID(ctx context.Context, id int) {
@@ -57,7 +58,10 @@ func lookUp(ctx context.Context, done *sync.WaitGroup, id int) {
 func TestGoroutinesAreToldApartByTheirGoStatements(t *testing.T) {
 	ctx, rec := sqlwatch.Record(t.Context())
 	var done sync.WaitGroup
-	done.Add(5)
+	done.Add(7)
+	load := func(id int) { lookUp(ctx, &done, id) }
+	go load(1)
+	go load(2)
 	go lookUp(ctx, &done, 1)
 	go lookUp(ctx, &done, 2)
 	for id := range 3 {
@@ -197,6 +201,11 @@ func TestPagesAreToldFromOneListForEachOwner(t *testing.T) {
 		{"SELECT * FROM t WHERE age > 3 AND owner IN (%d) LIMIT 20", 20, true},
 		{"SELECT * FROM t WHERE data->>'owner' = '%d' LIMIT 20", 20, true},
 		{"SELECT * FROM t WHERE owner = %d AND state IN (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)", 20, true},
+		{"SELECT * FROM t WHERE owner <=> %d LIMIT 20", 20, true},
+		{"SELECT * FROM f(owner => %d) LIMIT 20", 20, true},
+		{"SELECT * FROM t WHERE path <@ '%d' LIMIT 20", 20, true},
+		{"SELECT * FROM t WHERE id IN (1, 2, 3, 4, 5, 6, 7, 8, %d, %[1]d, %[1]d, %[1]d)", 9, true},
+		{"SELECT * FROM t WHERE " + strings.Repeat("(a = %[1]d AND b = 1) OR ", 60) + "FALSE", 60, false},
 		{"SELECT count(*) FROM t WHERE day BETWEEN %d AND 99", 1, true},
 	} {
 		ctx, rec := sqlwatch.Record(t.Context())
@@ -207,6 +216,48 @@ func TestPagesAreToldFromOneListForEachOwner(t *testing.T) {
 			t.Errorf("%s: got the findings %v", c.query, found)
 		}
 	}
+}
+
+func TestWhatIsDoneOnceForEachPageIsNoFinding(t *testing.T) {
+	for _, perPage := range []int{1, 2} {
+		ctx, rec := sqlwatch.Record(t.Context())
+		for page := range 4 {
+			send(ctx, 20, "SELECT * FROM orders LIMIT 20 OFFSET ?", 20*page)
+			for i := range perPage {
+				send(ctx, 3, "SELECT * FROM customers WHERE id IN (?, ?, ?)", page, i, 7)
+			}
+		}
+		equal(t, len(rec.Repeats()), perPage-1)
+	}
+}
+
+func sumOfLeaves(ctx context.Context, first, count int) {
+	if count == 1 {
+		userByID(ctx, first)
+		return
+	}
+	sumOfLeaves(ctx, first, count/2) // the left half
+	sumOfLeaves(ctx, first+count/2, count/2)
+}
+
+func TestARecursionIsALoopAndAWrapperUsedTwiceIsNot(t *testing.T) {
+	ctx, rec := sqlwatch.Record(t.Context())
+	require := func(role int, next func()) func() {
+		return func() {
+			userByID(ctx, role)
+			next()
+		}
+	}
+	handler := func() {}
+	for role := range 2 {
+		handler = require(role, handler)
+	}
+	handler()
+	equal(t, len(rec.Repeats()), 0)
+
+	sumOfLeaves(ctx, 0, 64)
+	found := rec.Repeats()
+	equal(t, []any{len(found), found[0].Count, found[0].Stack()[0]}, []any{1, 64, line(t, "left half")})
 }
 
 func FuzzFindings(f *testing.F) {
@@ -249,6 +300,16 @@ func TestFindingsCanBeIgnoredFromOutside(t *testing.T) {
 	}
 	equal(t, len(rec.Repeats()), 1)
 	watchtest.Run(t, scenario, watchtest.NoRepeats(), watchtest.Ignoring(sqlwatch.Ignore{SQL: []string{"users"}}))
+}
+
+func TestQuotesInAnIgnoredStatementAreNoValues(t *testing.T) {
+	ctx, rec := sqlwatch.Record(t.Context())
+	for id := range 3 {
+		sqlwatch.Start(ctx).Report(sqlwatch.Statement{SQL: "SELECT * FROM `users` WHERE id = ?", Args: []any{id}, System: "mysql"})
+	}
+	for part, findings := range map[string]int{`"sessions"`: 1, `FROM "users"`: 0} {
+		equal(t, len(rec.Ignoring(sqlwatch.Ignore{SQL: []string{part}}).Repeats()), findings)
+	}
 }
 
 func TestALoopOfCallsIsFound(t *testing.T) {

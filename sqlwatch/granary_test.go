@@ -80,6 +80,26 @@ func TestGranarysOwnChunksAndPagesAreNotFindings(t *testing.T) {
 	})
 }
 
+func TestALoopInALaterBatchIsFound(t *testing.T) {
+	dbtest.Each(t, func(t *testing.T, env *dbtest.Env) {
+		repo := zoos(t, env.DB)
+		ctx, rec := sqlwatch.Record(t.Context())
+		for _, err := range repo.Query().Limit(2).InBatches(ctx, "", func(ctx context.Context, batch []*zoo) error {
+			for _, z := range batch {
+				if z.ID > 2 {
+					must(t, second(granary.Select[int](env.DB, "SELECT count(*) FROM animal WHERE zoo_id = ?", z.ID).One(ctx)))
+				}
+			}
+			return nil
+		}) {
+			must(t, err)
+		}
+		found := rec.Repeats()
+		equal(t, len(found), 1)
+		equal(t, found[0].Stack(), []string{dbtest.Line(t, "granary_test.go", "count(*) FROM animal")})
+	})
+}
+
 func second[T any](_ T, err error) error { return err }
 
 // work uses a pool both directly and through Granary.

@@ -51,7 +51,7 @@ func (ignore Ignore) matches(e entry) bool {
 	}
 	shape := plainly(e.Shape())
 	return slices.ContainsFunc(ignore.SQL, func(part string) bool {
-		part = plainly(Statement{SQL: part, System: e.System}.Shape())
+		part = plainly(Statement{SQL: unquoter.Replace(part), System: e.System}.Shape())
 		return part != "" && strings.Contains(shape, part)
 	})
 }

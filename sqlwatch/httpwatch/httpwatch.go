@@ -72,12 +72,13 @@ func (w *Watcher) Middleware(next http.Handler) http.Handler {
 		x := &exchange{recorder: rec, ignore: w.config.Ignore, start: time.Now(), forPage: w.hasPage.Load()}
 		x.request = r.WithContext(context.WithValue(sqlwatch.Watch(ctx, x), w, x))
 		x.response = &response{ResponseWriter: rw, exchange: x}
+		handler := next
 		if w.config.Strict {
-			x.response.hold()
+			handler = strictly(next, x)
 		}
 		defer w.finish(r, x)
-		sqlwatch.Follow(ctx, func() { next.ServeHTTP(x.response, x.request) })
-		x.response.end()
+		sqlwatch.Follow(ctx, func() { handler.ServeHTTP(x.response, x.request) })
+		x.response.begin(http.StatusOK)
 	})
 }
 

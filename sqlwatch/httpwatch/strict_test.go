@@ -86,3 +86,29 @@ func TestStrictModeLeavesOtherResponsesAsTheyAre(t *testing.T) {
 		}
 	}
 }
+
+// sessions sets its cookie as the header goes out.
+type sessions struct{ http.ResponseWriter }
+
+func (s sessions) WriteHeader(status int) {
+	s.Header().Set("Set-Cookie", "session=1")
+	s.ResponseWriter.WriteHeader(status)
+}
+
+func TestStrictModeLeavesOuterLayersTheirPart(t *testing.T) {
+	serve := func(w http.ResponseWriter, handler http.HandlerFunc) {
+		httpwatch.New(httpwatch.Config{Strict: true}).Middleware(handler).ServeHTTP(w, httptest.NewRequest("GET", "/", nil))
+	}
+	w := httptest.NewRecorder()
+	serve(sessions{w}, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) })
+	dbtest.Mentions(t, w.Header().Get("Set-Cookie"), "session=1")
+
+	w = httptest.NewRecorder()
+	serve(w, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") })
+	dbtest.Mentions(t, w.Header().Get("Content-Type"), "text/html")
+
+	w = httptest.NewRecorder()
+	serve(w, func(http.ResponseWriter, *http.Request) {})
+	w.WriteHeader(http.StatusNotFound)
+	dbtest.Mentions(t, fmt.Sprint(w.Code), "404")
+}

@@ -38,7 +38,6 @@ type quoteReader struct {
 
 	open    []bool // whether each open parenthesis holds values
 	closed  bool   // the same, of the last one that was closed
-	joining bool   // in an ON clause
 	between bool   // after a BETWEEN, until its AND
 	rangeTo int    // where that AND is
 }
@@ -55,10 +54,6 @@ func (r *quoteReader) pass(i int) {
 	case r.is(i, ")") && len(r.open) > 0:
 		last := len(r.open) - 1
 		r.closed, r.open = r.open[last], r.open[:last]
-	case r.is(i, "ON"):
-		r.joining = !r.is(i+1, "CONFLICT")
-	case r.is(i, "WHERE", "SET", "SELECT", "GROUP", "ORDER"):
-		r.joining = false
 	case r.is(i, "BETWEEN"):
 		r.between = true
 	case r.is(i, "AND") && r.between:
@@ -87,6 +82,5 @@ func (r *quoteReader) expectsValue(i int) bool {
 	if r.is(i-1, ".", "AS") || r.is(i+1, ".", "(") {
 		return false
 	}
-	joinsNames := r.joining && r.is(i-1, "=") && i >= 2 && r.tokens[i-2].Kind == Quoted && !r.is(i-3, "AND", "OR")
-	return !joinsNames && (r.followsOperator(i) || r.inValues())
+	return r.followsOperator(i) || r.inValues()
 }

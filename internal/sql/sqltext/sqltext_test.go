@@ -52,7 +52,7 @@ func TestSQLitesStringsInDoubleQuotesAreValues(t *testing.T) {
 		`INSERT INTO "t" ("a", "b") VALUES ("x", 1), (lower("y"), "z")`:             `INSERT INTO "t" ("a", "b") VALUES (?), (lower(?), ?)`,
 		`UPDATE t SET "n" = "n" + 1, s = "x" || "y" WHERE a NOT IN ("p", "q")`:      `UPDATE t SET "n" = "n" + ?, s = ? || ? WHERE a NOT IN (?)`,
 		`SELECT 1 FROM t WHERE a LIKE "%x" OR b BETWEEN "c" AND "d" AND "e" IS "f"`: `SELECT ? FROM t WHERE a LIKE ? OR b BETWEEN ? AND ? AND "e" IS ?`,
-		`SELECT * FROM t JOIN u ON "id" = "t_id" AND "k" = "x" WHERE a = "u"."b"`:   `SELECT * FROM t JOIN u ON "id" = "t_id" AND "k" = ? WHERE a = "u"."b"`,
+		`SELECT * FROM t JOIN u ON "id" = u."t" AND u."k" = "x" WHERE a = "u"."b"`:  `SELECT * FROM t JOIN u ON "id" = u."t" AND u."k" = ? WHERE a = "u"."b"`,
 		`SELECT * FROM t WHERE a IN (SELECT "b", "c" FROM u) AND lower(a) = f("x")`: `SELECT * FROM t WHERE a IN (SELECT "b", "c" FROM u) AND lower(a) = f(?)`,
 	} {
 		if got := Shape(sql, SQLite); got != want {

@@ -78,6 +78,7 @@ func arePages(statements []Statement) bool {
 // also a bound may differ, as a cursor's does in "a > ? OR a = ? AND id > ?".
 func sameSubject(first, next values) bool {
 	return slices.EqualFunc(first.plain, next.plain, func(a, b string) bool {
-		return a == b || slices.Contains(first.bounds, a) && slices.Contains(next.bounds, b)
+		areBounds := first.bounds[a] && next.bounds[b]
+		return a == b || areBounds
 	})
 }

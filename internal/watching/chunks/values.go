@@ -14,9 +14,9 @@ import (
 // values is a statement's literals and arguments as text, sorted by what they do. Those
 // that an update assigns are left out.
 type values struct {
-	list    list     // the longest
-	bounds  []string // after <, >, BETWEEN, LIMIT or OFFSET
-	plain   []string // the others
+	list    list            // the longest
+	bounds  map[string]bool // after <, >, BETWEEN, LIMIT or OFFSET
+	plain   []string        // the others
 	limited bool
 }
 
@@ -29,50 +29,97 @@ type list struct {
 // unpackers take a list as one value.
 var unpackers = []string{"ANY", "ALL", "UNNEST", "JSON_EACH", "JSON_TABLE"}
 
+// minAlternatives is how many ORs or UNIONs make the whole statement a list.
+const minAlternatives = 50
+
+type role uint8
+
+const (
+	selecting role = iota
+	bounding
+	assigning
+)
+
 type reader struct {
 	Statement
 	tokens []sqltext.Token
 	marks  int // the question marks so far
+	byName map[string]any
+	clause role // of the values that come next
+	found  bool // whether there has been a value
 	values
 }
 
 func read(s Statement) values {
-	r := &reader{Statement: s, tokens: slices.Collect(sqltext.Tokens(s.SQL, s.Syntax))}
-	assigning, bounding := false, false
-	used := false
+	r := &reader{Statement: s, tokens: slices.Collect(sqltext.Tokens(s.SQL, s.Syntax)), byName: namedArguments(s.Args)}
+	r.bounds = map[string]bool{}
+	alternatives := 1
 	for i := 0; i < len(r.tokens); i++ {
-		switch {
-		case r.startsList(i):
+		if r.startsList(i) {
 			i = r.readList(i)
-			used = true
 			continue
-		case r.is(i, "SET"):
-			assigning = true
-		case r.is(i, "WHERE"):
-			assigning, bounding = false, false
-		case r.is(i, "LIMIT", "FETCH"):
-			r.limited, bounding = true, true
-		case r.is(i, "<", ">", "BETWEEN", "OFFSET"):
-			bounding = !r.is(i+1, ">") && !r.is(i-1, "<", "-", ">", "@")
-		case r.is(i, "AND"):
-			bounding = r.followsBetween(i)
-		case r.is(i, "OR", "ON", "ORDER", "GROUP", "SELECT", "FROM", "THEN"):
-			bounding = false
 		}
-		value, ok := r.value(i)
-		used = used || ok
-		switch {
-		case !ok, assigning:
-		case bounding:
-			r.bounds = append(r.bounds, text(value))
-		default:
-			r.plain = append(r.plain, text(value))
+		if r.is(i, "OR", "UNION") {
+			alternatives++
 		}
+		r.limited = r.limited || r.is(i, "LIMIT", "FETCH")
+		r.clause = r.roleAfter(i)
+		r.readValue(i)
 	}
-	if !used { // they are bound in a way that is not known here
+	if !r.found { // they are bound in a way that is not known here
 		r.plain = append(r.plain, text(s.Args))
 	}
+	if alternatives >= minAlternatives {
+		return values{list: list{alternatives, r.list.text + strings.Join(r.plain, ", ")}}
+	}
 	return r.values
+}
+
+// roleAfter returns what the values that follow the token at i do.
+func (r *reader) roleAfter(i int) role {
+	switch {
+	case r.is(i, "SET"):
+		return assigning
+	case r.clause == assigning && !r.is(i, "WHERE"):
+		return assigning
+	case r.is(i, "LIMIT", "FETCH", "OFFSET", "BETWEEN"), r.startsInequality(i):
+		return bounding
+	case r.is(i, "AND") && r.followsBetween(i):
+		return bounding
+	case r.is(i, "AND", "OR", "WHERE", "ON", "ORDER", "GROUP", "SELECT", "FROM", "THEN"):
+		return selecting
+	}
+	return r.clause
+}
+
+// startsInequality tells <, >, <= and >= from the operators that have them in them.
+func (r *reader) startsInequality(i int) bool {
+	if !r.is(i, "<", ">") {
+		return false
+	}
+	end := i + 1
+	if r.is(end, "=") {
+		end++
+	}
+	continues := r.is(i-1, "<", ">", "=", "-", "#", "@", "&", "|")
+	goesOn := r.is(end, "<", ">", "=", "#", "&", "|")
+	isDistance := r.is(end, "-") && r.is(end+1, ">")
+	isContainment := r.is(end, "@") && r.tokens[end].At == r.tokens[i].At+1
+	return !continues && !goesOn && !isDistance && !isContainment
+}
+
+func (r *reader) readValue(i int) {
+	value, ok := r.value(i)
+	if !ok {
+		return
+	}
+	r.found = true
+	switch r.clause {
+	case bounding:
+		r.bounds[text(value)] = true
+	case selecting:
+		r.plain = append(r.plain, text(value))
+	}
 }
 
 func (r *reader) is(i int, texts ...string) bool {
@@ -96,9 +143,11 @@ func (r *reader) startsList(i int) bool {
 		return false
 	}
 	if r.is(i, "VALUES") {
-		return !r.is(i-1, "=", "(") || r.is(i-2, "IN", "FROM", "JOIN", "AS") // else it is MySQL's function
+		isFunction := r.is(i-1, "=", "(") && !r.is(i-2, "IN", "FROM", "JOIN", "AS") // as on MySQL
+		return !isFunction
 	}
-	return r.is(i, "IN", "ARRAY") || r.is(i, unpackers...) && !r.is(i+2, "ARRAY")
+	unpacksValue := r.is(i, unpackers...) && !r.is(i+2, "ARRAY")
+	return r.is(i, "IN", "ARRAY") || unpacksValue
 }
 
 // readList reads the list whose keyword is at start, and returns where it ends.
@@ -131,8 +180,26 @@ func (r *reader) readList(start int) (end int) {
 			break
 		}
 	}
+	if r.is(start, "IN") && len(items) > 0 {
+		size = withoutPadding(size, items)
+	}
+	r.found = r.found || len(items) > 0
 	r.keep(list{size, strings.Join(items, ", ")})
 	return end
+}
+
+// withoutPadding returns the size of a list without the repeats of its last item, with which
+// a library rounds it up so as to prepare fewer statements.
+func withoutPadding(size int, values []string) int {
+	width := max(len(values)/size, 1)
+	for size > 1 && len(values) >= 2*width {
+		rest, last := values[:len(values)-width], values[len(values)-width:]
+		if !slices.Equal(last, rest[len(rest)-width:]) {
+			break
+		}
+		size, values = size-1, rest
+	}
+	return size
 }
 
 // keep takes a list for the longest, or else for a plain value. One as long as the
@@ -156,7 +223,9 @@ func (r *reader) keep(l list) {
 func (r *reader) value(i int) (any, bool) {
 	t := r.tokens[i]
 	switch {
-	case t.Kind == sqltext.String, t.Kind == sqltext.Number:
+	case t.Kind == sqltext.Number:
+		return t.Text, true
+	case t.Kind == sqltext.String:
 		return t.Name(), true
 	case t.Kind == sqltext.Quoted:
 		return t.Text, t.Text[0] == '"' && !r.is(i+1, ".") && !r.is(i-1, ".") && r.Syntax != sqltext.Postgres
@@ -179,22 +248,27 @@ func (r *reader) value(i int) (any, bool) {
 	return r.Args[number-1], true
 }
 
-// named finds an argument of database/sql, or in pgx's map of them.
 func (r *reader) named(name string) (any, bool) {
-	for _, arg := range r.Args {
-		if named, ok := arg.(sql.NamedArg); ok && named.Name == name {
-			return named.Value, true
+	value, ok := r.byName[name]
+	return value, ok
+}
+
+// namedArguments returns those of database/sql, and those in pgx's map of them.
+func namedArguments(args []any) map[string]any {
+	byName := map[string]any{}
+	for _, arg := range args {
+		if named, ok := arg.(sql.NamedArg); ok {
+			byName[named.Name] = named.Value
 		}
-		byName := reflect.ValueOf(arg)
-		if byName.Kind() != reflect.Map || byName.Type().Key() != reflect.TypeFor[string]() {
+		all := reflect.ValueOf(arg)
+		if all.Kind() != reflect.Map || all.Type().Key().Kind() != reflect.String {
 			continue
 		}
-		found := byName.MapIndex(reflect.ValueOf(name))
-		if found.IsValid() {
-			return found.Interface(), true
+		for name, value := range all.Seq2() {
+			byName[name.String()] = value.Interface()
 		}
 	}
-	return nil, false
+	return byName
 }
 
 func text(value any) string { return fmt.Sprintf("%#v", value) }

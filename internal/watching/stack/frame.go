@@ -24,6 +24,8 @@ type Frame struct {
 // Place returns "file:line".
 func (f Frame) Place() string { return f.File + ":" + strconv.Itoa(f.Line) }
 
+func (f Frame) isClosure() bool { return strings.Contains(f.Function, ".func") }
+
 // A rank says how likely code is to be what a reader wants to be shown.
 type rank uint8
 
@@ -47,7 +49,12 @@ func frameAt(pc uintptr) Frame {
 	return f
 }
 
-var module = strings.TrimSuffix(reflect.TypeFor[Frame]().PkgPath(), "/internal/watching/stack")
+// granaryRoot is where this module was compiled. A function's name does not tell its module:
+// a closure that was inlined is named after its caller.
+var granaryRoot = sync.OnceValue(func() string {
+	_, file, _, _ := runtime.Caller(0)
+	return file[:strings.LastIndex(file, "/internal/")+1]
+})
 
 // mainModule is the path of the program's own module, or "" if it is not known.
 var mainModule = sync.OnceValue(func() string {
@@ -75,12 +82,9 @@ func rankOf(f Frame) rank {
 }
 
 func isGranary(f Frame) bool {
-	inner, ok := strings.CutPrefix(f.Function, module)
-	if !ok {
-		return false
-	}
-	usesIt := strings.HasPrefix(inner, "/examples/") || strings.HasPrefix(inner, "/bench")
-	return !usesIt && strings.IndexAny(inner, "./") == 0
+	inner, ok := strings.CutPrefix(f.File, granaryRoot())
+	usesIt := strings.HasPrefix(inner, "examples/") || strings.HasPrefix(inner, "bench/")
+	return ok && !usesIt
 }
 
 func isDependency(f Frame) bool {

@@ -21,31 +21,40 @@ const (
 var batchers = []string{
 	"gorm.io/gorm.(*DB).CreateInBatches",
 	"gorm.io/gorm.(*DB).FindInBatches",
+	"Query[...].InBatches",
 }
 
-// Blame is for a stack that has sent a statement several times. It returns the
+// FromLoop is for a stack that has sent a statement several times. It returns the
 // program's frames from the loop to the caller. Where the source does not show the
 // loop, they start where the stack parts from origin, at which the recording began.
 // Origin may be nil.
-//
-// It reports false if the program is not at fault: the loop is a library's way through
-// batches, or the stack is a library's own and has no loop.
-func (s *Stack) Blame(origin *Stack) ([]Frame, bool) {
-	if s.isForeign() {
-		loops := slices.ContainsFunc(s.Frames, func(f Frame) bool { return evidenceAt(f, origin) != none })
-		return nil, loops
-	}
-	if len(s.Frames) == 0 {
-		return nil, true
-	}
+func (s *Stack) FromLoop(origin *Stack) []Frame {
 	at, best := s.findLoop(origin)
-	if best < inClosure && s.isBatched(origin) {
-		return nil, false
+	if best == none || s.isForeign() {
+		return s.Within(origin)
 	}
-	if best == none {
-		return s.Within(origin), true
+	return s.From(at)
+}
+
+// IsLooplessLibrary reports whether s has none of the program's frames and no loop, so
+// that nothing says that its statements come from one place.
+func (s *Stack) IsLooplessLibrary() bool {
+	return s.isForeign() && !slices.ContainsFunc(s.Frames, func(f Frame) bool { return evidenceAt(f, nil) != none })
+}
+
+// SendsBatches reports whether the statement is a batcher's own, and the program does
+// not call that in a loop.
+func (s *Stack) SendsBatches(origin *Stack) bool {
+	caller := slices.IndexFunc(s.all, func(f Frame) bool { return f.rank == own })
+	if caller < 0 || !slices.ContainsFunc(s.all[:caller], isBatcher) {
+		return false
 	}
-	return s.From(at), true
+	_, best := s.findLoop(origin)
+	return best < inClosure
+}
+
+func isBatcher(f Frame) bool {
+	return slices.ContainsFunc(batchers, func(name string) bool { return strings.Contains(f.Function, name) })
 }
 
 // From returns the Frames from the one at an index to the caller, the outermost first.
@@ -57,24 +66,19 @@ func (s *Stack) From(at int) []Frame {
 
 // findLoop returns the index in Frames of the innermost frame with the best evidence.
 func (s *Stack) findLoop(origin *Stack) (at int, best evidence) {
-	next := 0 // the index of this frame in Frames, or of the next one outwards
-	for _, f := range s.all {
-		if next == len(s.Frames) {
-			break
-		}
-		isProgram := f == s.Frames[next]
-		if !isProgram && next == 0 {
-			continue // it is what the caller called
-		}
+	if len(s.Frames) == 0 {
+		return 0, none
+	}
+	outwards := s.all[slices.Index(s.all, s.Frames[0]):]
+	for i, f := range s.Frames {
+		between := outwards[:slices.Index(outwards, f)] // what f called to get to the frame before
+		outwards = outwards[len(between)+1:]
 		found := evidenceAt(f, origin)
-		if !isProgram && found > retrying {
-			found = inLibrary
+		if slices.ContainsFunc(between, func(f Frame) bool { return evidenceAt(f, origin) > retrying }) {
+			found = max(found, inLibrary)
 		}
 		if found > best {
-			at, best = next, found
-		}
-		if isProgram {
-			next++
+			at, best = i, found
 		}
 	}
 	return at, best
@@ -101,23 +105,6 @@ func evidenceAt(f Frame, origin *Stack) evidence {
 
 func (s *Stack) passesThrough(file string, within lines) bool {
 	return s != nil && slices.ContainsFunc(s.all, func(f Frame) bool { return f.File == file && within.has(f.Line) })
-}
-
-// isBatched reports whether a batcher sends the statement, or a function that it calls
-// once for each batch.
-func (s *Stack) isBatched(origin *Stack) bool {
-	calledBack := false
-	for _, f := range s.all {
-		if slices.ContainsFunc(batchers, func(name string) bool { return strings.HasPrefix(f.Function, name) }) {
-			return true
-		}
-		calledBack = calledBack || f == s.Frames[0]
-		mayLoop := calledBack && (!hasSource(f.File) || evidenceAt(f, origin) > retrying)
-		if mayLoop {
-			return false
-		}
-	}
-	return false
 }
 
 // Within returns the program's frames from where s parts from origin to the caller.

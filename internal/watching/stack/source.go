@@ -45,14 +45,14 @@ func ReadSource(file string) ([]byte, bool) {
 
 // An outline is what is kept of a source file.
 type outline struct {
-	found bool
-	loops []loop
+	found   bool
+	loops   []loop
+	started []lines // the function literals that are written in a go statement
 }
 
 var outlines sync.Map // by file; bounded by the size of the program
 
 func loopsOf(file string) []loop { return outlineOf(file).loops }
-func hasSource(file string) bool { return outlineOf(file).found }
 
 func outlineOf(file string) outline {
 	if known, ok := outlines.Load(file); ok {
@@ -78,6 +78,10 @@ func readOutline(file string) outline {
 		switch n := n.(type) {
 		case *ast.RangeStmt:
 			o.loops = append(o.loops, r.loop(nil, n.Body))
+		case *ast.GoStmt:
+			if literal, ok := n.Call.Fun.(*ast.FuncLit); ok {
+				o.started = append(o.started, lines{r.line(literal.Pos()), r.line(literal.End())})
+			}
 		case *ast.ForStmt:
 			o.loops = append(o.loops, r.loop([]ast.Node{n.Cond, n.Post}, n.Body))
 		}

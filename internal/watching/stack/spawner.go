@@ -16,11 +16,10 @@ const maxGoroutines = 500
 // traceback in those cases, and returns s in all others.
 func (s *Stack) WithSpawner() *Stack {
 	entry, ok := s.entry()
-	isClosure := strings.Contains(entry.Function, ".func")
 	switch {
-	case ok && entry.rank == own && !isClosure:
+	case ok && entry.rank == own && s.mayHaveSeveralGoStatements():
 		return s.withGoStatement()
-	case ok && entry.rank == dependency && isClosure && s.isForeign():
+	case ok && entry.rank == dependency && entry.isClosure() && s.isForeign():
 		return s.withWaitingSpawner(entry)
 	}
 	return s
@@ -34,6 +33,23 @@ func (s *Stack) entry() (Frame, bool) {
 		}
 	}
 	return Frame{}, false
+}
+
+// mayHaveSeveralGoStatements is false for a goroutine that package sync has started, and for a
+// function literal that is, or may be, written in its go statement.
+func (s *Stack) mayHaveSeveralGoStatements() bool {
+	if len(s.all) < 2 {
+		return false
+	}
+	entry := s.all[len(s.all)-2] // after runtime.goexit
+	if entry.rank != own {
+		return false
+	}
+	if !entry.isClosure() {
+		return true
+	}
+	source := outlineOf(entry.File)
+	return source.found && !slices.ContainsFunc(source.started, func(l lines) bool { return l.has(entry.Line) })
 }
 
 // withGoStatement adds the line of "go f(x)".

@@ -82,6 +82,24 @@ func (s *Stack) Shallower() iter.Seq2[string, int] {
 	}
 }
 
+// Collapsed is for a stack that has one function so often that it must be a recursion. It
+// returns the Key without the outer levels, and the index in Frames of the innermost
+// recursive call.
+func (s *Stack) Collapsed() (key string, call int, ok bool) {
+	const leastLevels = 5
+	levels := map[string][]int{} // by function
+	for i, f := range s.Frames {
+		levels[f.Function] = append(levels[f.Function], i)
+	}
+	for _, f := range s.Frames {
+		at := levels[f.Function]
+		if len(at) >= leastLevels {
+			return keyOf(s.Frames[:at[0]+1], s.Frames[at[len(at)-1]+1:]), at[1], true
+		}
+	}
+	return "", 0, false
+}
+
 const (
 	usualDepth = 96
 	maxDepth   = 512  // frames further out are left off

@@ -1,0 +1,139 @@
+package sqlwatch
+
+import (
+	"slices"
+	"time"
+
+	"github.com/granary-go/granary/internal/watching/chunks"
+)
+
+// Repeats returns the N+1 queries: statements of one shape, from one stack of the
+// program's own calls, that differ in their values. Chunks and pages of many rows are
+// not, nor is what is done once for each of them.
+func (r *Recorder) Repeats() []Finding {
+	entries := r.inOrder()
+	cures := r.batches(entries)
+	var loops []*group
+	for _, g := range joinRecursion(groupBy(r.suspects(entries), shapeAndStack)) {
+		from := g.entries[0].stack
+		switch {
+		case len(g.entries) < 2, from.IsLooplessLibrary(), from.SendsBatches(r.origin):
+		case g.isChunks():
+			cures = append(cures, g)
+		case r.isMany(g) && g.isOneByOne():
+			loops = append(loops, g)
+		}
+	}
+
+	var found []Finding
+	for _, g := range loops {
+		if slices.ContainsFunc(cures, g.keepsPaceWith) {
+			continue
+		}
+		path := g.recursion
+		if path == nil {
+			path = g.entries[0].stack.FromLoop(r.origin)
+		}
+		found = append(found, g.finding(path))
+	}
+	return found
+}
+
+// batches returns the statements of each call to a library that works in batches.
+func (r *Recorder) batches(entries []entry) []*group {
+	entries = slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return e.Kind == Other })
+	groups := groupBy(entries, func(e entry, _ string) groupKey { return groupKey{where: e.stack.Key} })
+	return slices.DeleteFunc(groups, func(g *group) bool { return !g.entries[0].stack.SendsBatches(r.origin) })
+}
+
+// keepsPaceWith reports whether no two of g's statements come without one of cure's between them.
+func (g *group) keepsPaceWith(cure *group) bool {
+	previous := -1
+	for _, e := range g.entries {
+		turn, _ := slices.BinarySearchFunc(cure.entries, e.Start, func(e entry, t time.Time) int { return e.Start.Compare(t) })
+		if turn == previous {
+			return false
+		}
+		previous = turn
+	}
+	return true
+}
+
+func (g *group) isChunks() bool {
+	if g.isCopy() {
+		return !g.isSmallCopies()
+	}
+	if !g.varies() {
+		return false
+	}
+	statements := make([]chunks.Statement, len(g.entries))
+	for i, e := range g.entries {
+		statements[i] = chunks.Statement{SQL: e.SQL, Syntax: e.syntax(), Args: e.Args, Rows: e.Rows}
+	}
+	return chunks.Are(statements)
+}
+
+// isSmallCopies asks for more than other statements need, since a copy is meant as the
+// cure. A driver that streams a copy has a statement of no rows for each row.
+func (g *group) isSmallCopies() bool {
+	const leastCopies, mostRows = 3, 9
+	isLargeOrStreamed := func(e entry) bool { return e.Rows == 0 || e.Rows > mostRows }
+	return len(g.entries) >= leastCopies && !slices.ContainsFunc(g.entries, isLargeOrStreamed)
+}
+
+// isOneByOne reports whether statements that are not chunks do the same for different things.
+func (g *group) isOneByOne() bool {
+	mayBeOneWrapperTwice := g.recursion != nil && len(g.entries) == 2
+	if mayBeOneWrapperTwice {
+		return false
+	}
+	return g.isCopy() || g.varies()
+}
+
+// joinRecursion makes one group of those that are the levels of a recursion.
+func joinRecursion(groups []*group) []*group {
+	byKey := map[groupKey]*group{}
+	for _, g := range groups {
+		byKey[shapeAndStack(g.entries[0], g.shape)] = g
+	}
+	depth := func(g *group) int { return len(g.entries[0].stack.Frames) }
+	deepestFirst := slices.SortedStableFunc(slices.Values(groups), func(a, b *group) int { return depth(b) - depth(a) })
+	for _, g := range deepestFirst {
+		outer, call := g.outerLevel(byKey)
+		if outer == nil {
+			continue
+		}
+		outer.entries = append(outer.entries, g.entries...)
+		if depth(outer) < depth(g) {
+			outer.recursion = g.entries[0].stack.From(call)
+		}
+		g.entries = nil
+	}
+	groups = slices.DeleteFunc(groups, func(g *group) bool { return g.entries == nil })
+	for _, g := range groups {
+		slices.SortStableFunc(g.entries, byStart)
+	}
+	return groups
+}
+
+// outerLevel returns the group that g is a deeper level of, or nil, and the index of the
+// recursive call in g's stack. Where only the leaves send, the first stands for that level.
+func (g *group) outerLevel(byKey map[groupKey]*group) (outer *group, call int) {
+	from := g.entries[0].stack
+	for key, call := range from.Shallower() {
+		outer = byKey[groupKey{g.shape, key}]
+		if outer != nil {
+			return outer, call
+		}
+	}
+	key, call, ok := from.Collapsed()
+	if !ok {
+		return nil, 0
+	}
+	outer = byKey[groupKey{g.shape, key}]
+	if outer == nil {
+		byKey[groupKey{g.shape, key}] = g
+		g.recursion = from.From(call)
+	}
+	return outer, call
+}
