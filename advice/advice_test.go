@@ -1,6 +1,7 @@
 package advice_test
 
 import (
+	"database/sql"
 	"strings"
 	"testing"
 
@@ -69,6 +70,7 @@ func examples(pick func(sqlite, postgres, mysql string) string) []example {
 		{"mostly NULL", all + "WHERE closed_at IS NULL", nil, ""},
 		{"rarely not NULL", all + "WHERE closed_at IS NOT NULL", nil, "(closed_at)"},
 		{"a time", all + "WHERE closed_at > CURRENT_TIMESTAMP", nil, "(closed_at)"},
+		{"a time from a function", all + "WHERE closed_at > " + pick("strftime('%Y-%m-%d', 'now')", "to_timestamp(1700000000)", "CURDATE()"), nil, "(closed_at)"},
 		{"all NULL", all + "WHERE deleted_at IS NULL", nil, ""},
 		{"GORM", `SELECT * FROM "ticket" WHERE a = ? AND "ticket"."deleted_at" IS NULL ORDER BY "ticket"."id" LIMIT ?`, args(7, 1), "(a)"},
 		{"bun", `SELECT "t"."id", "t"."a" FROM "ticket" AS "t" WHERE ("t"."code" = '7') AND "t"."deleted_at" IS NULL`, nil, "(code)"},
@@ -88,6 +90,9 @@ func examples(pick func(sqlite, postgres, mysql string) string) []example {
 		{"a join of all", "SELECT * FROM agent g JOIN ticket t ON t.agent_id = g.id", nil, ""},
 		{"a filter of the other table", "SELECT * FROM agent g LEFT JOIN ticket t ON g.id = t.agent_id WHERE g.a = 7", nil, "(agent_id)"},
 		{"the ON of an outer join", "SELECT * FROM ticket t LEFT JOIN agent g ON g.id = t.agent_id AND t.a = 7", nil, ""},
+		{"an outer join that its filter makes inner", "SELECT * FROM ticket t LEFT JOIN agent g ON g.id = t.agent_id WHERE g.a = 7", nil, "(agent_id)"},
+		{"a page of such a join", "SELECT * FROM ticket t LEFT JOIN agent g ON g.id = t.agent_id WHERE g.id IN (7, 8) ORDER BY t.b LIMIT 10", nil, "(agent_id)"},
+		{"what an outer join did not find", "SELECT * FROM ticket t LEFT JOIN agent g ON g.id = t.agent_id WHERE g.a IS NULL", nil, ""},
 		{"a page with a join", "SELECT * FROM agent g LEFT JOIN ticket t ON t.agent_id = g.id ORDER BY g.id LIMIT 5", nil, "(agent_id)"},
 		{"a value for each row", "SELECT (SELECT count(*) FROM ticket WHERE agent_id = g.id) FROM agent g", nil, "(agent_id)"},
 		{"an EXISTS", "SELECT * FROM agent g WHERE g.id = 7 AND EXISTS (SELECT 1 FROM ticket t WHERE t.agent_id = g.id)", nil, "(agent_id)"},
@@ -98,6 +103,13 @@ func examples(pick func(sqlite, postgres, mysql string) string) []example {
 		{"a union", "SELECT id FROM ticket x WHERE a = 7 UNION ALL SELECT id FROM ticket y WHERE b = 8 ORDER BY id LIMIT 1", nil, "(a) (b)"},
 
 		{"a page", all + "ORDER BY a DESC LIMIT ?", args(10), "(a)"},
+		{"a limit behind a pointer", all + "ORDER BY a LIMIT ?", args(new(10)), "(a)"},
+		{"a limit that may be NULL", all + "ORDER BY a LIMIT ?", args(sql.NullInt64{Int64: 10, Valid: true}), "(a)"},
+		{"a scan that soon finds its row", all + "WHERE a < 150 LIMIT 1", nil, ""},
+		{"a walk that soon finds its row", all + "WHERE a < 150 ORDER BY id LIMIT 1", nil, ""},
+		{"a walk that soon fills its page", all + "WHERE queue = 3 ORDER BY id DESC LIMIT 10", nil, pick("(queue)", "", "(queue)")},
+		{"a walk that is cheaper than a sort", all + "WHERE serial BETWEEN 5300 AND 5700 ORDER BY id LIMIT 10", nil, ""},
+		{"a long walk for a page", all + "WHERE urgent = ? ORDER BY id LIMIT 10", args(true), "(urgent)"},
 		{"no limit", all + "ORDER BY a", nil, ""},
 		{"a deep page", all + "ORDER BY a LIMIT 10 OFFSET 15000", nil, ""},
 		{"the key's order", all + "WHERE deleted_at IS NULL ORDER BY id DESC LIMIT 10", nil, ""},

@@ -134,14 +134,14 @@ func (r *review) comparesWithNull(t term) bool {
 		return false
 	}
 	value := t.After[1]
-	nullArgument := value.Kind == sqltext.Param && r.args[value.At] == nil
+	nullArgument := value.Kind == sqltext.Param && r.valueOf(value) == nil
 	return nullArgument || value.Is("NULL")
 }
 
 var fractionalTypes = []string{"numeric", "decimal", "float", "float4", "float8", "real", "double"}
 
 func (r *review) operand(t sqltext.Token) planner.Operand {
-	arg := reflect.ValueOf(r.args[t.At])
+	arg := reflect.ValueOf(r.valueOf(t))
 	switch {
 	case slices.ContainsFunc(fractionalTypes, t.Is), t.Kind == sqltext.Number && strings.Contains(t.Text, "."):
 		return planner.Fractional

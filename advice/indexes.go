@@ -48,6 +48,9 @@ func (r *review) missingIndexes(p *place) []index {
 	if wanted == nil && wastes {
 		wanted = r.forFilter(p, f)
 	}
+	if r.walkIsCheaper(p, f, wanted) {
+		return nil
+	}
 	return slices.DeleteFunc(wanted, func(x index) bool { return r.exists(p.table, x) })
 }
 

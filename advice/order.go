@@ -125,12 +125,48 @@ func (r *review) drivesPage(p *place) bool {
 	return ok && r.exists(p.table, index{parts: order, sorts: true})
 }
 
+// walkIsCheaper reports whether a planner would keep to a walk that its limit ends early, in
+// spite of the wanted indexes. Like a planner, it takes the rows to be spread evenly.
+func (r *review) walkIsCheaper(p *place, f filter, wanted []index) bool {
+	const walkedPerLookup = 100 // rows that cost as much to walk past as one does to fetch by an index
+	if len(wanted) == 0 || r.plan.Sorts || !r.drivesPage(p) {
+		return false
+	}
+	unknownShare := len(f.others) > 0 || slices.ContainsFunc(f.terms, term.joins)
+	if unknownShare || r.alwaysSeeks(p.table, wanted) {
+		return false
+	}
+	found := 0.0
+	for _, x := range wanted {
+		found += x.share
+	}
+	rows := float64(p.table.rows)
+	limit, _ := r.limit(p.block)
+	kept := min(found, r.share(p.table, f.own()))
+	if kept*rows <= float64(limit) { // the page is never full
+		return false
+	}
+	walked := float64(limit) / kept
+	fetched := found * rows
+	if wanted[0].sorts || !p.block.Sorted { // the limit ends the search too
+		fetched = walked * found
+	}
+	return walked <= fetched*walkedPerLookup
+}
+
+// alwaysSeeks reports whether the engine would take an index however soon a walk ends.
+func (r *review) alwaysSeeks(t *table, wanted []index) bool {
+	x := wanted[0]
+	onlyEqualities := len(wanted) == 1 && x.fixed > 0 && len(r.withoutKey(t, x.parts)) <= x.fixed
+	return r.engine.PrefersEquality && onlyEqualities
+}
+
 // limit returns how many rows a block needs, with those that it skips.
 func (r *review) limit(b *clauses.Block) (rows int, ok bool) {
 	for _, token := range b.Limits {
 		text := token.Text
 		if token.Kind == sqltext.Param {
-			text = fmt.Sprint(r.args[token.At])
+			text = fmt.Sprint(r.valueOf(token))
 		}
 		n, err := strconv.ParseUint(text, 10, 24)
 		if err != nil {

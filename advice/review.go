@@ -2,10 +2,12 @@ package advice
 
 import (
 	"context"
+	"database/sql/driver"
 	"strings"
 
 	"github.com/granary-go/granary/internal/schemas/planner"
 	"github.com/granary-go/granary/internal/sql/clauses"
+	"github.com/granary-go/granary/internal/sql/sqltext"
 	"github.com/granary-go/granary/sqlwatch"
 )
 
@@ -71,6 +73,17 @@ func scansOf(ctx context.Context, ts *tables, s sqlwatch.Statement) (scans []Sca
 		return nil, r.err
 	}
 	return scans, nil
+}
+
+// valueOf returns a placeholder's argument as the database gets it: without a pointer or a
+// driver.Valuer around it.
+func (r *review) valueOf(placeholder sqltext.Token) any {
+	arg := r.args[placeholder.At]
+	plain, err := driver.DefaultParameterConverter.ConvertValue(arg)
+	if err != nil {
+		return arg // only its own driver knows it
+	}
+	return plain
 }
 
 // locate finds the table of each source.

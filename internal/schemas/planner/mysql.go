@@ -16,9 +16,10 @@ var mysql = Engine{
 	System:  "mysql",
 	Dialect: schema.Dialect{Quote: "`"},
 
-	EndsInKey:      true,
-	NullFixesOrder: true,
-	Converts:       func(c *Column, value Operand) bool { return c.Class == Text && value != Unknown },
+	EndsInKey:       true,
+	NullFixesOrder:  true,
+	PrefersEquality: true,
+	Converts:        func(c *Column, value Operand) bool { return c.Class == Text && value != Unknown },
 
 	// A read-only transaction refuses even to explain what writes or locks.
 	mode:      ReadOnly,

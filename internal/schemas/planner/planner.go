@@ -45,11 +45,12 @@ type Engine struct {
 	System  string // as sqlwatch calls it
 	Dialect schema.Dialect
 
-	EndsInKey      bool // an index goes on with the primary key by itself
-	NullsHigh      bool // NULL sorts last, unless an index or an order says otherwise
-	NullFixesOrder bool // after IS NULL on a column of an index, the next gives an order
-	SeeksTruth     bool // an index serves a column that is itself a condition
-	JoinsInWrites  bool // an index serves the IN (SELECT ...) of an UPDATE or a DELETE
+	EndsInKey       bool // an index goes on with the primary key by itself
+	NullsHigh       bool // NULL sorts last, unless an index or an order says otherwise
+	NullFixesOrder  bool // after IS NULL on a column of an index, the next gives an order
+	SeeksTruth      bool // an index serves a column that is itself a condition
+	JoinsInWrites   bool // an index serves the IN (SELECT ...) of an UPDATE or a DELETE
+	PrefersEquality bool // an index for an equality wins over a walk that a limit ends early
 
 	// Converts reports whether comparing a column with a value converts the column, so that no
 	// index serves.

@@ -12,10 +12,11 @@ var sqlite = Engine{
 	System:  "sqlite",
 	Dialect: schema.Dialect{Quote: `"`, LocalSchemas: true},
 
-	EndsInKey:      true,
-	NullFixesOrder: true,
-	JoinsInWrites:  true,
-	Converts:       neverConverts,
+	EndsInKey:       true,
+	NullFixesOrder:  true,
+	PrefersEquality: true,
+	JoinsInWrites:   true,
+	Converts:        neverConverts,
 
 	// EXPLAIN alone does not notice that another connection has changed the schema.
 	mode:      ReadOnly,

@@ -80,6 +80,7 @@ func (r *reader) block(items run, place Block) *Block {
 		r.sources(b, list)
 	}
 	b.Where = append(b.Where, r.conditions(clause["WHERE"], b)...)
+	makeJoinsInner(b)
 	b.Sorted = clause["ORDER"] != nil
 	b.Order = r.order(clause["ORDER"].skip("BY"), clause["SELECT"])
 	b.Limits = limits(clause)

@@ -1,6 +1,11 @@
 package clauses
 
-import "strings"
+import (
+	"slices"
+	"strings"
+
+	"github.com/granary-go/granary/internal/sql/sqltext"
+)
 
 // conditions reads an expression as conditions that must all hold.
 func (r *reader) conditions(items run, b *Block) (all []Condition) {
@@ -99,6 +104,15 @@ func (r *reader) comparison(items run) Condition {
 		return Condition{Op: Equal, Column: column}
 	}
 	return Condition{}
+}
+
+// rejectsNull reports whether c is known to fail where its column is NULL.
+func (c Condition) rejectsNull() bool {
+	if c.Op == Equal && c.Constant { // but not IS or <=>
+		operator := slices.Concat(c.Before, c.After)
+		return !slices.ContainsFunc(operator, func(t sqltext.Token) bool { return t.Is("IS") || t.Is("<") })
+	}
+	return c.Op == Among || c.Op == Range || c.Op == Truth
 }
 
 // looserWords, after a comparison, make it an operand of something else or change its rules.

@@ -13,8 +13,9 @@ var (
 
 	// constantWords are the others that a constant can have. No function among them has effects.
 	constantWords = strings.Fields("+ - * / , AND ARRAY INTERVAL")
-	functions     = strings.Fields("CAST NOW DATE DATETIME DATE_SUB DATE_ADD DATE_TRUNC UTC_TIMESTAMP LOWER UPPER")
-	units         = strings.Fields("SECOND MINUTE HOUR DAY WEEK MONTH YEAR")
+	functions     = strings.Fields(`CAST LOWER UPPER NOW CURDATE UTC_DATE UTC_TIMESTAMP DATE DATETIME DATE_SUB DATE_ADD
+		DATE_TRUNC STRFTIME TO_TIMESTAMP FROM_UNIXTIME UNIX_TIMESTAMP UNIXEPOCH`)
+	units = strings.Fields("SECOND MINUTE HOUR DAY WEEK MONTH YEAR")
 )
 
 // isConstant reports whether items have the same value for every row, and no effects.

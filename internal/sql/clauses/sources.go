@@ -45,6 +45,22 @@ func markOptional(sources []*Source) {
 	}
 }
 
+// makeJoinsInner does as a planner does with a LEFT JOIN whose NULLs the WHERE would drop.
+func makeJoinsInner(b *Block) {
+	required := map[string]bool{} // by alias, in lower case
+	for _, c := range b.Where {
+		if c.rejectsNull() {
+			required[strings.ToLower(c.Column.Qualifier)] = true
+		}
+	}
+	for _, s := range b.Sources {
+		if s.On != nil && s.Alias != "" && required[strings.ToLower(s.Alias)] {
+			b.Where = append(b.Where, s.On...)
+			s.On, s.Optional = nil, false
+		}
+	}
+}
+
 // joined reads one source, and its ON or USING.
 func (r *reader) joined(b *Block, join, items run) {
 	end := items.index("ON", "USING")
