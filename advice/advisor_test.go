@@ -155,6 +155,24 @@ func TestNothingIsRun(t *testing.T) {
 	})
 }
 
+func TestNoSequenceIsAdvanced(t *testing.T) {
+	dbtest.On(t, []dbtest.Engine{dbtest.MySQL}, func(t *testing.T, env *dbtest.Env) {
+		if !strings.Contains(env.Rows("SELECT version()")[0], "MariaDB") {
+			t.Skip("MySQL has no sequences")
+		}
+		env.Exec("CREATE SEQUENCE calls", "CREATE TABLE ticket (id integer PRIMARY KEY)")
+		ctx, rec := sqlwatch.Record(t.Context())
+		rec.Observe(ctx, statement(env, "DELETE FROM ticket WHERE id = (SELECT NEXTVAL(calls))"))
+		rec.Observe(ctx, statement(env, "DELETE FROM ticket WHERE id = (SELECT NEXT VALUE FOR calls)"))
+		rec.Observe(ctx, statement(env, "DELETE FROM ticket WHERE id = (SELECT SETVAL(calls, 50))"))
+		advice.NoScans(t, env.DB, rec)
+		next := env.Rows("SELECT NEXTVAL(calls)")[0]
+		if next != "1" {
+			t.Errorf("the sequence is at %s", next)
+		}
+	})
+}
+
 func TestOnlyOneStatementWithAPlanIsSent(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
 		refused := []sqlwatch.Statement{{SQL: "SELECT 1", System: "oracle"}}
@@ -257,5 +275,23 @@ func TestAdviceOnGranarysOwnQueries(t *testing.T) {
 			}
 			prove(t, env, s, scans)
 		}
+	})
+}
+
+func TestGranarysListsOfBytesCanBeExplained(t *testing.T) {
+	type file struct {
+		ID     [16]byte
+		Digest []byte
+	}
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
+		env.Exec("CREATE TABLE file (id " + env.Pick("blob", "uuid", "binary(16)") + " PRIMARY KEY, digest " + env.Pick("blob", "bytea", "varbinary(9)") + ")")
+		repo := dbtest.Repository(env, mapping.Of[file, [16]byte]("file"))
+		ctx, rec := sqlwatch.Record(t.Context())
+		_, err := repo.Query().Where(
+			granary.Field[file, []byte]("Digest").In([]byte{0, 255}, []byte(`\`)),
+			granary.Field[file, [16]byte]("ID").In([16]byte{1}, [16]byte{255}),
+		).All(ctx)
+		must(t, err)
+		eachAdvisor(t, env, func(t *testing.T, advisor *advice.Advisor) { advisor.NoScans(t, rec) })
 	})
 }

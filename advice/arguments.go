@@ -173,6 +173,11 @@ func spellArray(arg any) any {
 	if err != nil {
 		return arg // the driver may know better
 	}
+	for i, element := range elements {
+		if element.Kind() == value.KindBytes {
+			elements[i] = value.Text(fmt.Sprintf(`\x%x`, element.Driver()))
+		}
+	}
 	return value.ArrayLiteral(elements).Str()
 }
 

@@ -31,6 +31,9 @@ func prepare(s sqlwatch.Statement, engine *planner.Engine) (planner.Request, err
 	if mayBeScript(sql, tokens) {
 		return planner.Request{}, fmt.Errorf("%w: its text may hold more than one statement", errRefused)
 	}
+	if engine.AdvancesSequences && advancesSequence(tokens) {
+		return planner.Request{}, fmt.Errorf("%w: planning it could advance a sequence", errRefused)
+	}
 	return bind(sql, tokens, s.Args, engine.Syntax)
 }
 
@@ -39,6 +42,20 @@ var plannedVerbs = []string{"SELECT", "WITH", "VALUES", "TABLE", "INSERT", "REPL
 func hasPlan(tokens []sqltext.Token) bool {
 	first := slices.IndexFunc(tokens, func(t sqltext.Token) bool { return !t.Is("(") })
 	return first >= 0 && slices.ContainsFunc(plannedVerbs, tokens[first].Is)
+}
+
+func advancesSequence(tokens []sqltext.Token) bool {
+	for i := 1; i < len(tokens); i++ {
+		first, second := tokens[i-1], tokens[i]
+		isFunction := first.Is("NEXTVAL") || first.Is("SETVAL")
+		switch {
+		case isFunction && second.Is("("):
+			return true
+		case first.Is("NEXT") && second.Is("VALUE"):
+			return true
+		}
+	}
+	return false
 }
 
 // mayBeScript accepts a semicolon only in a string or a comment, and only if the server cannot

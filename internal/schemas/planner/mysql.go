@@ -21,6 +21,8 @@ var mysql = Engine{
 	PrefersEquality: true,
 	Converts:        func(c *Column, value Operand) bool { return c.Class == Text && value != Unknown },
 
+	AdvancesSequences: true,
+
 	// A read-only transaction refuses even to explain what writes or locks.
 	mode:      ReadOnly,
 	writeMode: ReadWrite,

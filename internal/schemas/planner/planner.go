@@ -52,6 +52,9 @@ type Engine struct {
 	JoinsInWrites   bool // an index serves the IN (SELECT ...) of an UPDATE or a DELETE
 	PrefersEquality bool // an index for an equality wins over a walk that a limit ends early
 
+	// AdvancesSequences says that EXPLAIN can take a value from a sequence, which no rollback undoes.
+	AdvancesSequences bool
+
 	// Converts reports whether comparing a column with a value converts the column, so that no
 	// index serves.
 	Converts func(column *Column, value Operand) bool
