@@ -37,9 +37,16 @@ type Option struct{ apply func(*Advisor) }
 // MinRows sets how many rows make a table large. The default is 10,000.
 func MinRows(n int) Option { return Option{func(a *Advisor) { a.minRows = max(n, 0) }} }
 
-// Scans is [Advisor.Scans] on a Granary DB.
+// Scans is [Advisor.Scans] on a Granary DB, but passes over an update or a delete that cannot
+// be explained, such as one whose arguments only the recorded library can encode.
 func Scans(ctx context.Context, db *granary.DB, rec *sqlwatch.Recorder, opts ...Option) ([]Scan, error) {
-	return For(db, opts...).Scans(ctx, rec)
+	return lenientFor(db, opts).Scans(ctx, rec)
+}
+
+func lenientFor(db *granary.DB, opts []Option) *Advisor {
+	a := For(db, opts...)
+	a.excusesWrites = true
+	return a
 }
 
 // T is the part of a testing.TB that [NoScans] needs.
@@ -52,5 +59,5 @@ type T interface {
 // NoScans fails a test for each of the [Scans].
 func NoScans(t T, db *granary.DB, rec *sqlwatch.Recorder, opts ...Option) {
 	t.Helper()
-	For(db, opts...).NoScans(t, rec)
+	lenientFor(db, opts).NoScans(t, rec)
 }

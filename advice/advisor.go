@@ -19,6 +19,8 @@ type Advisor struct {
 	db      database
 	minRows int
 	planner atomic.Pointer[planner.Planner] // once the engine is known
+
+	excusesWrites bool // one that cannot be explained is no error
 }
 
 // A database is a pool of any kind.
@@ -68,7 +70,8 @@ func (a *Advisor) Scans(ctx context.Context, rec *sqlwatch.Recorder) ([]Scan, er
 			continue
 		}
 		seen[s.Shape()] = true
-		if err != nil {
+		excused := a.excusesWrites && s.Kind != sqlwatch.Select
+		if err != nil && !excused {
 			failures = append(failures, fmt.Errorf("advice: %s: %w", s.Shape(), err))
 		}
 		scans = appendNew(scans, found...)

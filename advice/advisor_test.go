@@ -295,3 +295,14 @@ func TestGranarysListsOfBytesCanBeExplained(t *testing.T) {
 		eachAdvisor(t, env, func(t *testing.T, advisor *advice.Advisor) { advisor.NoScans(t, rec) })
 	})
 }
+
+func TestTheFunctionsPassOverAWriteThatTheyCannotExplain(t *testing.T) {
+	env := dbtest.New(t, dbtest.Postgres)
+	env.Exec("CREATE TABLE setting (id int PRIMARY KEY, body jsonb)")
+	ctx, rec := sqlwatch.Record(t.Context())
+	rec.Observe(ctx, sqlwatch.Statement{Kind: sqlwatch.Update, SQL: "UPDATE setting SET body = $1", Args: []any{map[string]int{"a": 1}}})
+	advice.NoScans(t, env.DB, rec)
+	if _, err := advice.For(env.DB).Scans(ctx, rec); err == nil {
+		t.Error("an Advisor does not name the update")
+	}
+}

@@ -66,6 +66,12 @@ func TestGranarysOwnChunksAndPagesAreNotFindings(t *testing.T) {
 			for z, err := range repo.Query().Limit(9).With(granary.BatchSize(3)).Iter(ctx) {
 				must(t, errors.Join(err, second(z.Animals.Get(ctx))))
 			}
+			for cursor, more := "", true; more; {
+				page, err := repo.Query().Limit(250).Page(ctx, cursor)
+				must(t, err)
+				must(t, second(repo.Get(ctx, page.Items[0].ID))) // once for each page
+				cursor, more = page.Next, page.Next != ""
+			}
 			listed, err := repo.Query().Limit(8).With(granary.BatchSize(2)).All(ctx)
 			for _, z := range listed {
 				must(t, errors.Join(err, second(z.Animals.Get(ctx))))

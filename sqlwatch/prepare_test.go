@@ -12,19 +12,22 @@ import (
 	"github.com/granary-go/granary/sqlwatch"
 )
 
-// agreesWithSocket checks the round trips of a recording of work against the proxy's.
-func agreesWithSocket(t *testing.T, proxy *dbtest.Proxy, work func(context.Context)) {
+// agreesWithSocket checks the round trips of a recording of work against the proxy's. A ping
+// on either side takes along the last message before it, if that needs no answer.
+func agreesWithSocket(t *testing.T, proxy *dbtest.Proxy, ping func(context.Context) error, work func(context.Context)) {
 	t.Helper()
 	ctx, rec := sqlwatch.Record(t.Context())
+	must(t, ping(t.Context()))
 	proxy.Trips()
 	work(ctx)
-	equal(t, rec.RoundTrips(), proxy.Trips())
+	must(t, ping(t.Context()))
+	equal(t, rec.RoundTrips(), proxy.Trips()-1)
 }
 
 func TestAPrepareUnderPgxIsARoundTrip(t *testing.T) {
 	proxy := dbtest.New(t, dbtest.Postgres).Proxy()
 	conn := watchedPgx(t, proxy.Address)
-	agreesWithSocket(t, proxy, func(ctx context.Context) {
+	agreesWithSocket(t, proxy, conn.Ping, func(ctx context.Context) {
 		tx, err := conn.Begin(ctx)
 		must(t, err)
 		for range 2 { // the second is known to the connection
@@ -44,7 +47,7 @@ func TestAPrepareCountsWhereItHappens(t *testing.T) {
 	defer func() { must(t, db.Close()) }()
 	early, err := db.Prepare("SELECT ? + 1")
 	must(t, err)
-	agreesWithSocket(t, proxy, func(ctx context.Context) {
+	agreesWithSocket(t, proxy, db.PingContext, func(ctx context.Context) {
 		must(t, early.QueryRowContext(ctx, 1).Scan(new(int)))
 		tx, err := db.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelSerializable})
 		must(t, err)
@@ -66,7 +69,7 @@ func TestGranaryCountsWhatItPreparesForATransaction(t *testing.T) {
 	defer db.Close()
 	repo := zoos(t, db)
 	for round := range 3 {
-		agreesWithSocket(t, proxy, func(ctx context.Context) {
+		agreesWithSocket(t, proxy, pool.PingContext, func(ctx context.Context) {
 			must(t, repo.Update(ctx, 1, func(_ context.Context, z *zoo) error {
 				z.Name = fmt.Sprint(round)
 				return nil

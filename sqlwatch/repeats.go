@@ -12,7 +12,7 @@ import (
 // not, nor is what is done once for each of them.
 func (r *Recorder) Repeats() []Finding {
 	entries := r.inOrder()
-	cures := r.batches(entries)
+	cures := slices.Concat(r.batches(entries), furtherPages(entries))
 	var loops []*group
 	for _, g := range joinRecursion(groupBy(r.suspects(entries), shapeAndStack)) {
 		from := g.entries[0].stack
@@ -44,6 +44,12 @@ func (r *Recorder) batches(entries []entry) []*group {
 	entries = slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return e.Kind == Other })
 	groups := groupBy(entries, func(e entry, _ string) groupKey { return groupKey{where: e.stack.Key} })
 	return slices.DeleteFunc(groups, func(g *group) bool { return !g.entries[0].stack.SendsBatches(r.origin) })
+}
+
+// furtherPages returns the pages that are Intended, as Granary's are after the first.
+func furtherPages(entries []entry) []*group {
+	entries = slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return !e.Intended || e.Kind != Select })
+	return slices.DeleteFunc(groupBy(entries, shapeAndStack), func(g *group) bool { return len(g.entries) > 1 && !g.isChunks() })
 }
 
 // keepsPaceWith reports whether no two of g's statements come without one of cure's between them.

@@ -31,7 +31,7 @@ func (w *Watcher) explain(ctx context.Context, s sqlwatch.Statement) *plan {
 }
 
 // withoutValues masks the strings in a plan, and the numbers in its conditions, which
-// are on lines such as "Filter: (id = 7)".
+// are on lines such as "Filter: (id = 7)", or are the values in a plan in JSON.
 func withoutValues(plan string) string {
 	var out strings.Builder
 	end, inCondition := 0, false
@@ -43,9 +43,14 @@ func withoutValues(plan string) string {
 		}
 		inCondition = inCondition || t.Is(":")
 		out.WriteString(gap)
-		if t.Kind == sqltext.String || t.Kind == sqltext.Number && inCondition {
+		switch {
+		case t.Kind == sqltext.String:
 			out.WriteString("?")
-		} else {
+		case t.Kind == sqltext.Number && inCondition:
+			out.WriteString("?")
+		case t.Kind == sqltext.Quoted && inCondition:
+			out.WriteString(t.Text[:1] + sqltext.Shape(t.Name(), sqltext.Postgres) + t.Text[:1])
+		default:
 			out.WriteString(t.Text)
 		}
 	}

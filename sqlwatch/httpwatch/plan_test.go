@@ -1,6 +1,7 @@
 package httpwatch_test
 
 import (
+	"context"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -46,4 +47,17 @@ func TestThePageExplainsAStatementWithoutRunningIt(t *testing.T) {
 			t.Errorf("two requests have made %s hits", hits)
 		}
 	})
+}
+
+type fixedPlan string
+
+func (p fixedPlan) Explain(context.Context, sqlwatch.Statement) (string, []string, error) {
+	return string(p), nil, nil
+}
+
+func TestTheValuesInAPlanInJSONAreHidden(t *testing.T) {
+	server := service(t, quiet(httpwatch.Config{Explainer: fixedPlan(`{"condition": "pin = 73007 and token = 'hush'"}`)}))
+	fetch(t, server, "/search/okapi")
+	_, page := fetch(t, server, "/page?row=1&plan")
+	dbtest.Mentions(t, page, "pin = ? and token = ?")
 }
