@@ -84,20 +84,23 @@ func (s *Stack) withWaitingSpawner(closure Frame) *Stack {
 	return newStack(slices.Concat(s.all, spawner[waiting:]))
 }
 
+const createdBy = "\ncreated by "
+
+type extent uint8
+
 const (
-	thisGoroutine = false
-	allGoroutines = true
-	createdBy     = "\ncreated by "
+	thisGoroutine extent = iota
+	allGoroutines
 )
 
-func traceback(which bool) string {
+func traceback(which extent) string {
 	size := 8 << 10
 	if which == allGoroutines {
 		size *= 16
 	}
 	for ; ; size *= 4 {
 		text := make([]byte, size)
-		n := runtime.Stack(text, which)
+		n := runtime.Stack(text, which == allGoroutines)
 		if n < size {
 			return string(text[:n])
 		}
