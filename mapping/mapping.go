@@ -102,3 +102,6 @@ func SnakeCase(field string) string { return model.SnakeCase(field) }
 
 // PascalCase is the naming rule that turns customerID into CustomerId.
 func PascalCase(field string) string { return model.PascalCase(field) }
+
+// CamelCase is the naming rule that turns CustomerID into customerId.
+func CamelCase(field string) string { return model.CamelCase(field) }

@@ -4,7 +4,7 @@ import "github.com/granary-go/granary/internal/schemas/schema"
 
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{
-		Survey: survey, Indexes: indexes, Names: "SELECT DATABASE()",
+		Survey: survey, RowCounts: rowCounts, Indexes: indexes, Names: "SELECT DATABASE()",
 		// In any other mode, commits can be made that leave the set as it was.
 		Position: `SELECT IF(@@global.gtid_mode = 'ON', REPLACE(@@global.gtid_executed, '\n', ''), '')`,
 		Reached:  "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
@@ -27,6 +27,10 @@ FROM information_schema.tables WHERE table_schema` + inSchema,
   IF(extra LIKE '%DEFAULT_GENERATED%' OR VERSION() LIKE '%MariaDB%', column_default, QUOTE(column_default))
 FROM information_schema.columns WHERE table_schema` + inSchema + `AND (column_default IS NOT NULL OR extra LIKE '%GENERATED%' OR extra LIKE '%auto_increment%')`,
 
+	`SELECT 'declared', table_name, column_name, CONCAT(column_type, COALESCE(CONCAT(' COLLATE ', collation_name), ''), ' NOT NULL ',
+  REPLACE(extra, 'DEFAULT_GENERATED', ''), IF(column_comment = '', '', CONCAT(' COMMENT ', QUOTE(column_comment))))
+FROM information_schema.columns WHERE table_schema` + inSchema + `AND is_nullable = 'YES'`,
+
 	`SELECT 'index', table_name, column_name, index_name, CONCAT(IF(index_name = 'PRIMARY', 'KC', ''), IF(non_unique, '', 'U'),
   IF(index_type IN ('FULLTEXT', 'SPATIAL'), 'P', ''), IF(sub_part IS NOT NULL OR collation = 'D' OR index_type <> 'BTREE', 'V', ''))
 FROM information_schema.statistics WHERE table_schema` + inSchema + `ORDER BY 2, 4, seq_in_index`,
@@ -37,6 +41,8 @@ FROM information_schema.key_column_usage WHERE table_schema` + inSchema + `AND r
 	`SELECT 'cascade', table_name, '', constraint_name
 FROM information_schema.referential_constraints WHERE constraint_schema` + inSchema + `AND delete_rule = 'CASCADE'`,
 }
+
+const rowCounts = `SELECT table_name, table_rows FROM information_schema.tables WHERE table_schema` + inSchema
 
 const indexes = `SELECT index_name, IF(sub_part IS NULL, column_name, NULL), collation FROM information_schema.statistics
 WHERE table_schema` + inSchema + `AND table_name = ? AND index_type = 'BTREE' ORDER BY index_name, seq_in_index`

@@ -35,7 +35,7 @@ SELECT c.n, '' AS index, c.attnum::int8 AS place, c.attname::text, format_type(c
                  WHERE s.seqrelid = pg_get_serial_sequence(c.rel::text, c.attname)::regclass), false),
        e.triggered OR e.relhasrules OR e.relhassubclass,
        e.replaced OR e.triggered AND (e.relkind IN ('v', 'f') OR e.relkind = 'r' AND e.relhassubclass), e.ruled,
-       c.unchecked, (SELECT json_agg(l.enumlabel)::text FROM pg_enum l WHERE l.enumtypid IN (c.typ, el.oid)),
+       c.unchecked, (SELECT json_agg(l.enumlabel ORDER BY l.enumsortorder)::text FROM pg_enum l WHERE l.enumtypid IN (c.typ, el.oid)),
        format_type(el.oid, -1), coalesce(nullif(el.typbasetype, 0), el.oid)::int8, greatest(c.mod, el.typtypmod), el.typcategory::text,
        EXISTS (SELECT FROM pg_collation l WHERE l.oid = c.attcollation AND NOT l.collisdeterministic)
 FROM col c JOIN pg_type t ON t.oid = c.typ AND t.typtype <> 'd' JOIN effects e ON e.n = c.n

@@ -4,6 +4,7 @@ import "github.com/granary-go/granary/internal/schemas/schema"
 
 var inquiries = schema.Inquiries{
 	Survey:      survey,
+	RowCounts:   rowCounts,
 	Indexes:     indexes,
 	Names:       "SHOW search_path; SHOW role; SHOW session_authorization",
 	NamesRevert: true,
@@ -21,6 +22,9 @@ const surveyed = `WITH t AS (
 var survey = []string{
 	surveyed + `SELECT 'table', name, CASE WHEN relispartition THEN 'partition' WHEN relkind IN ('v', 'm') THEN 'view'
   WHEN relkind = 'f' THEN 'foreign table' ELSE 'table' END FROM t`,
+
+	surveyed + `SELECT 'inherited', name FROM t WHERE EXISTS (SELECT FROM pg_inherits WHERE inhrelid = t.oid)
+  AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = t.oid AND attnum > 0 AND NOT attisdropped AND attinhcount = 0)`,
 
 	surveyed + `SELECT 'default', name, attname::text, CASE WHEN attgenerated <> '' THEN 'computed' END, pg_get_expr(adbin, adrelid)
 FROM t JOIN pg_attribute ON attrelid = t.oid LEFT JOIN pg_attrdef ON adrelid = t.oid AND adnum = attnum
@@ -45,6 +49,13 @@ FROM t JOIN pg_constraint ON conrelid = t.oid AND contype = 'f' AND conparentid 
   JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = k.own JOIN pg_attribute b ON b.attrelid = r.oid AND b.attnum = k.other
 ORDER BY 2, 4, k.place`,
 }
+
+// rowCounts adds to a table's rows those of its partitions. A table that was never analysed
+// still has the count of its inserts.
+const rowCounts = surveyed + `SELECT name, sum(greatest(c.reltuples::int8, pg_stat_get_live_tuples(c.oid)))::int8
+FROM t CROSS JOIN LATERAL (SELECT t.oid UNION ALL SELECT inhrelid FROM pg_inherits WHERE inhparent = t.oid) AS part
+  JOIN pg_class c ON c.oid = part.oid AND c.relkind = 'r'
+GROUP BY name`
 
 // In indoption, 1 is DESC and 2 is NULLS FIRST.
 const indexes = `SELECT indexrelid::text, CASE WHEN opcdefault AND indcollation[k.place - 1] = a.attcollation THEN a.attname::text END,

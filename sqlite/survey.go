@@ -2,7 +2,7 @@ package sqlite
 
 import "github.com/granary-go/granary/internal/schemas/schema"
 
-var inquiries = schema.Inquiries{Survey: survey, Indexes: indexes, NeedsReversal: true}
+var inquiries = schema.Inquiries{Survey: survey, RowCounts: rowCounts, Indexes: indexes, NeedsReversal: true}
 
 const surveyed = `WITH t AS MATERIALIZED (
   SELECT schema, name, type FROM pragma_table_list WHERE schema = coalesce(nullif(?, ''), 'main') AND name NOT LIKE 'sqlite!_%' ESCAPE '!'
@@ -24,6 +24,9 @@ FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_xinfo(i.name, t.s
 	surveyed + `SELECT 'foreign', t.name, "from", id, iif(on_delete = 'CASCADE', 'D', ''), "table", "to"
 FROM t, pragma_foreign_key_list(t.name, t.schema) WHERE t.type = 'table' ORDER BY 2, id DESC, seq`,
 }
+
+// rowCounts fails before the first ANALYZE. Each statistic starts with a number of rows.
+const rowCounts = `SELECT tbl, max(CAST(stat AS INTEGER)) FROM sqlite_stat1 WHERE ? IN ('', 'main') GROUP BY tbl`
 
 // The catalog does not tell a column's own collation, so only the usual one counts. A table
 // whose key has no index is itself in the order of that key.

@@ -17,7 +17,8 @@ type importCommand struct {
 	Out        string            `help:"The directory for the packages domain and storage." default:"." type:"path" placeholder:"DIR"`
 	ImportPath string            `help:"That directory's import path, if no go.mod above it says." placeholder:"PATH"`
 	Root       []string          `help:"Make a table the root of an aggregate. Repeatable." sep:"none" placeholder:"TABLE"`
-	Owner      map[string]string `help:"Give a table to an owner. Repeatable." mapsep:"none" placeholder:"TABLE=OWNER"`
+	Owner      map[string]string `help:"Give a table to an owner. TABLE.COLUMN names the column that leads there. Repeatable." mapsep:"none" placeholder:"TABLE=OWNER"`
+	Key        map[string]string `help:"Name the key of a table that declares none, with commas between columns. Repeatable." mapsep:"none" placeholder:"TABLE=COLUMN"`
 	Skip       []string          `help:"Leave a table out. Repeatable." sep:"none" placeholder:"TABLE"`
 	Refs       bool              `help:"Refer to other aggregates with lazy.Ref, not with plain ids."`
 	DryRun     bool              `help:"Print the proposal, and write nothing."`
@@ -26,7 +27,7 @@ type importCommand struct {
 
 // Run prints the proposal, and writes its files.
 func (c *importCommand) Run(db *database, to console) error {
-	proposal, err := importer.Propose(db.tables, importer.Choices{Roots: c.Root, Owners: c.Owner, Skip: c.Skip, Refs: c.Refs})
+	proposal, err := importer.Propose(db.tables, importer.Choices{Roots: c.Root, Owners: c.Owner, Keys: c.Key, Skip: c.Skip, Refs: c.Refs})
 	if err != nil {
 		return err
 	}

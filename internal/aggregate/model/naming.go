@@ -19,6 +19,15 @@ func PascalCase(name string) string {
 	return b.String()
 }
 
+// CamelCase turns CustomerID into customerId.
+func CamelCase(name string) string {
+	letters := []rune(PascalCase(name))
+	if len(letters) > 0 {
+		letters[0] = unicode.ToLower(letters[0])
+	}
+	return string(letters)
+}
+
 // words splits a Go name. An initialism is one word, with its plural: TrackIDs
 // is Track and IDs, and HTTPServer is HTTP and Server.
 func words(name string) []string {

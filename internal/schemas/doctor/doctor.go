@@ -23,18 +23,14 @@ type Finding struct {
 func Examine(d schema.Dialect, tables []*survey.Table) []Finding {
 	findings := []Finding{}
 	for _, t := range tables {
-		if t.Kind != survey.Base {
+		if t.Kind != survey.Base || t.Inherited {
 			continue
 		}
 		note := func(kind string, columns []string, detail string, fix ...string) {
 			findings = append(findings, Finding{kind, t.Name.String(), columns, detail, fix})
 		}
 		if t.Key() == nil {
-			column := "id"
-			for t.Column(column) != nil {
-				column = "row_" + column
-			}
-			note("no-key", []string{}, "the table has no key; unless some of its columns can be one, add one", d.AddKey(t.Name, column)...)
+			findings = append(findings, missingKey(d, t))
 		}
 		for _, x := range t.Indexes {
 			if by := replacement(t, x); by != nil {

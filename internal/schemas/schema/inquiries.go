@@ -11,7 +11,12 @@ type Inquiries struct {
 	//	index    table, column, name, flags: Key, Unique, Constraint, Partial, Variant; a partial one's condition
 	//	foreign  table, column, name, D if deletes cascade, the other table, column and schema
 	//	cascade  table, "", the name of a foreign key whose deletes cascade
+	//	inherited  table
+	//	declared   table, column, its declaration as NOT NULL without its name and default
 	Survey []string
+
+	// RowCounts has Survey's parameter. A row is a table and an estimate of its rows. It may fail.
+	RowCounts string
 
 	// Indexes lists the sorted indexes of the table that its parameters name, as Survey's do a
 	// schema. A row is: the index, a column, and the flags Descending and nulls High.

@@ -24,6 +24,15 @@ type Table struct {
 	Defaulted   map[string]bool   // columns that an insert may leave out
 	Computed    map[string]bool   // columns that it must leave out
 	Defaults    map[string]string // as SQL
+	Inherited   bool              // it has all its columns from a parent, as a partition by inheritance does
+
+	// Declarations has what follows the name of a nullable column to make it NOT NULL, on an
+	// engine that wants it declared anew.
+	Declarations map[string]string
+
+	// Only All fills these.
+	Rows     int64           // by the statistics; 0 if there are none
+	WithNull map[string]bool // the columns of NullableKeys that hold a NULL
 }
 
 // Kind says what a Table is. Engines may name others.
@@ -128,7 +137,9 @@ func All(ctx context.Context, pool backend.Pool, schema string, progress func(do
 		done += len(chunk)
 		progress(done, len(tables))
 	}
-	return tables, nil
+	estimateRows(ctx, pool, schema, listed)
+	findNulls(ctx, pool, tables)
+	return tables, ctx.Err()
 }
 
 // Some returns those of the named tables that exist.
@@ -206,6 +217,7 @@ func list(ctx context.Context, pool backend.Pool, schema string) (map[string]*Ta
 					tables[name] = &Table{
 						Name: catalog.Name{Schema: schema, Table: name}, Kind: Kind(fact[2]),
 						Defaulted: map[string]bool{}, Computed: map[string]bool{}, Defaults: map[string]string{},
+						Declarations: map[string]string{},
 					}
 				} else if tables[name] != nil {
 					tables[name].add(fact)
@@ -236,6 +248,10 @@ func (t *Table) add(fact [8]string) {
 	switch fact[0] {
 	case "default":
 		t.Defaulted[column], t.Computed[column], t.Defaults[column] = true, name != "", fact[4]
+	case "inherited":
+		t.Inherited = true
+	case "declared":
+		t.Declarations[column] = name
 	case "primary":
 		t.Primary = append(t.Primary, column)
 	case "index":
