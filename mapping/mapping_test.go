@@ -4,6 +4,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/internal/testing/dbtest"
@@ -111,7 +113,12 @@ func TestNamingRules(t *testing.T) {
 		"CustomerID": "customer_id CustomerId", "id": "id Id", "HTTPServer": "http_server HttpServer", "trackIDs": "track_ids TrackIds",
 		"Line2": "line2 Line2", "SHA256Sum": "sha256_sum Sha256Sum", "already_snake": "already_snake AlreadySnake", "ÉtatCivil": "état_civil ÉtatCivil",
 	} {
-		if got := m.SnakeCase(field) + " " + m.PascalCase(field); got != want {
+		pascal := m.PascalCase(field)
+		first, size := utf8.DecodeRuneInString(pascal)
+		if camel := m.CamelCase(field); camel != string(unicode.ToLower(first))+pascal[size:] {
+			t.Errorf("%s: got %s", field, camel)
+		}
+		if got := m.SnakeCase(field) + " " + pascal; got != want {
 			t.Errorf("%s: got %s, want %s", field, got, want)
 		}
 	}

@@ -1,13 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
-	"net/url"
 	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -17,9 +15,6 @@ import (
 	"github.com/granary-go/granary/internal/core/store"
 	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/schemas/survey"
-	"github.com/granary-go/granary/mysql"
-	"github.com/granary-go/granary/postgres"
-	"github.com/granary-go/granary/sqlite"
 )
 
 // A database is what its catalog says.
@@ -28,72 +23,77 @@ type database struct {
 	dialect schema.Dialect
 }
 
-var (
-	postgresForm = regexp.MustCompile(`^postgres(ql)?://|(^|\s)(host|dbname|user|password)=`)
-	mysqlForm    = regexp.MustCompile(`(^|@)(tcp|unix)\(|@/`)
-	secret       = regexp.MustCompile(`(?s):.*@|password=`)
-)
+// read says which database it reads, since that may have come from the environment.
+func read(ctx context.Context, address, schemaName string, to console) (*database, error) {
+	origin := ""
+	if address == "" {
+		address, origin = os.Getenv("DATABASE_URL"), ", from DATABASE_URL"
+	}
+	from, err := sourceAt(strings.TrimSpace(address))
+	if err != nil {
+		return nil, errors.New(conceal(err.Error(), []string{address}))
+	}
+	from.schema = cmp.Or(schemaName, from.schema)
+	from.description += origin
+	found, err := from.read(ctx, to)
+	if err != nil {
+		return nil, errors.New(conceal(err.Error(), []string{address}))
+	}
+	return found, nil
+}
 
-func read(ctx context.Context, address, schemaName string, to console) (_ *database, err error) {
-	var backend granary.Backend
-	switch {
-	case address == "":
-		return nil, errors.New("name the database with --url or GRANARY_URL")
-	case postgresForm.MatchString(address):
-		backend = postgres.URL(address)
-	case mysqlForm.MatchString(address):
-		backend = mysql.DSN(address)
-	case strings.Contains(address, "://"):
-		return nil, errors.New("the URL is of no known form; use postgres://user:password@host/database, user:password@tcp(host:3306)/database or a file's path")
-	default:
-		file, err := readOnly(address)
-		if err != nil {
-			return nil, err
-		}
-		defer func() { _ = file.Close() }() // nothing was written
-		backend = sqlite.Pool(file)
+func (s *source) read(ctx context.Context, to console) (_ *database, err error) {
+	if s.pool != nil {
+		defer func() { _ = s.pool.Close() }() // nothing was written
 	}
 	connecting, cancel := context.WithTimeout(ctx, 30*time.Second)
 	defer cancel()
-	db, err := granary.Open(connecting, backend)
+	db, err := granary.Open(connecting, s.backend)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, db.Close()) }()
 
-	pool := store.Of(store.Handle(*db)).Units.Pool
-	tables, err := survey.All(ctx, pool, schemaName, func(done, of int) {
-		if to.terminal {
-			_, _ = fmt.Fprintf(to.errors, "\rread %d of %d tables%s", done, of, map[bool]string{true: "\n"}[done == of])
-		}
-	})
-	if err == nil && len(tables) == 0 {
-		err = errors.New("there are no tables; check the database's name and --schema")
+	// Only now is it certain that no part of a password was taken for a host or a name.
+	what := s.description
+	if s.schema != "" {
+		what = fmt.Sprintf("the schema %q of %s", s.schema, what)
 	}
-	return &database{tables, pool.Dialect()}, err
-}
+	fmt.Fprintln(to.errors, "Reading", what)
 
-func readOnly(path string) (*sql.DB, error) {
-	if _, err := os.Stat(path); err != nil {
-		return nil, fmt.Errorf("the SQLite file: %w", err)
-	}
-	abs, err := filepath.Abs(path)
+	pool := store.Of(store.Handle(*db)).Units.Pool
+	tables, err := survey.All(ctx, pool, s.schema, to.showProgress)
 	if err != nil {
 		return nil, err
 	}
-	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/"), RawQuery: "mode=ro&_busy_timeout=30000"}
-	return sql.Open("sqlite", name.String())
+	if len(tables) == 0 {
+		return nil, errors.New("there are no tables; check the database's name and --schema")
+	}
+	return &database{tables, pool.Dialect()}, nil
 }
+
+func (to console) showProgress(done, of int) {
+	if !to.terminal {
+		return
+	}
+	fmt.Fprintf(to.errors, "\rread %d of %d tables", done, of)
+	if done == of {
+		fmt.Fprintln(to.errors)
+	}
+}
+
+var secret = regexp.MustCompile(`(?is):.*@|password=`)
 
 // conceal removes from a message each argument that may hold a password.
 func conceal(message string, args []string) string {
 	for _, arg := range args {
 		_, value, _ := strings.Cut(arg, "=")
 		for _, text := range []string{arg, value} {
-			if quoted := strconv.Quote(text); secret.MatchString(text) {
-				forms := "(?i)" + regexp.QuoteMeta(quoted) + "|" + regexp.QuoteMeta(strings.ToValidUTF8(text, "\uFFFD"))
-				message = regexp.MustCompile(forms).ReplaceAllLiteralString(message, "(the URL)")
+			if !secret.MatchString(text) {
+				continue
 			}
+			forms := "(?i)" + regexp.QuoteMeta(strconv.Quote(text)) + "|" + regexp.QuoteMeta(strings.ToValidUTF8(text, "\uFFFD"))
+			message = regexp.MustCompile(forms).ReplaceAllLiteralString(message, "(the URL)")
 		}
 	}
 	return message

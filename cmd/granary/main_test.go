@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -43,9 +44,13 @@ func TestNoMessageShowsAPassword(t *testing.T) {
 	socket := filepath.Join(t.TempDir(), "none")
 	for _, url := range []string{
 		"postgres://u:hunter2@/db?host=" + socket, "postgres://u:hunter2@[/db", "u:hunter2@unix(" + socket + ")/db", "u:hunter2@tcp(",
-		"mysql://u:hunter2@h/db", "u:hunter2@h/db", "host=" + socket + " password=hunter2",
+		"mysql://u:hunter2@h/db?socket=" + socket, "u:hunter2@h/db", "host=" + socket + " password=hunter2",
+		"mysql://u:hunter2/x@h/db", "postgres://u:hunter2%zz@[/db?schema=a", "jdbc:mysql://h/db?password=hunter2&socket=" + socket,
+		"jdbc:postgresql://[/db?password=hunter2&ssl=true", "jdbc:oracle:thin:u/hunter2@h", "mongodb://u:hunter2@h/db",
 	} {
-		for _, args := range [][]string{{"doctor", "--url", url}, {"doctor", url}, {url}, {"doctor", "--json=" + url}} {
+		t.Setenv("GRANARY_URL", "")
+		t.Setenv("DATABASE_URL", url)
+		for _, args := range [][]string{{"doctor"}, {"doctor", "--url", url}, {"doctor", url}, {url}, {"doctor", "--json=" + url}} {
 			if out, message := command(t, 2, args...); strings.Contains(out+message, "hunter2") {
 				t.Errorf("%q prints %s%s", args, out, message)
 			}
@@ -98,6 +103,33 @@ func TestTheDoctorFindsAUniqueIndexThatSparesTheLiveRows(t *testing.T) {
 		env.Exec(`INSERT INTO account (email, deleted_at) VALUES ('a', '2020-01-01 00:00:00'), ('a', NULL)`)
 		if _, err := env.Outside.ExecContext(t.Context(), `INSERT INTO account (email) VALUES ('a')`); err == nil {
 			t.Error("two live rows have one email")
+		}
+	})
+}
+
+func TestTheDoctorPrefersAUniqueColumnToANewID(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
+		env.Exec("CREATE TABLE country (code varchar(2) "+env.Pick("", "", "COLLATE utf8mb4_bin COMMENT 'it''s'")+" DEFAULT 'zz' UNIQUE, name text)",
+			"CREATE TABLE lead_in (email varchar(20) UNIQUE)",
+			"INSERT INTO country VALUES ('a', NULL), ('A', NULL)", "INSERT INTO lead_in VALUES (NULL), ('a')")
+		if env.Engine == dbtest.Postgres {
+			env.Exec("CREATE TABLE reading (id int PRIMARY KEY)", "CREATE TABLE reading_2020 () INHERITS (reading)")
+		}
+		text, _ := command(t, 1, "doctor", "--json", "--url", env.Address)
+		var report struct{ Findings []doctor.Finding }
+		dbtest.Must(t, json.Unmarshal([]byte(text), &report))
+		var got []string
+		for _, f := range report.Findings {
+			got = append(got, fmt.Sprint(f.Kind, " ", f.Table, f.Columns))
+			env.Exec(f.Fix...)
+		}
+		if want := []string{"no-key country[code]", "no-key lead_in[]"}; !slices.Equal(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+		command(t, 0, "doctor", "--url", env.Address)
+		env.Exec("INSERT INTO country (name) VALUES ('unknown')")
+		if rows := env.Rows("SELECT * FROM country WHERE name IS NOT NULL"); rows[0] != "zz unknown" {
+			t.Errorf("the default or the columns have changed: %q", rows)
 		}
 	})
 }

@@ -28,7 +28,7 @@ func missingKey(d schema.Dialect, t *survey.Table) Finding {
 	f.Columns = narrowest.Columns
 	f.Detail = fmt.Sprintf("the table has no key; (%s) is unique, and is one if it is NOT NULL", strings.Join(f.Columns, ", "))
 	if d.FixedConstraints {
-		f.Detail += "; the fix needs a recent SQLite, such as the one in Granary's driver"
+		f.Detail += "; the fix needs a version of SQLite that has ALTER COLUMN"
 	}
 	for _, column := range f.Columns {
 		if !t.Column(column).NotNull {

@@ -111,7 +111,8 @@ func (e *entity) isPartOf(r *reference) bool {
 	}
 	isOrdered := slices.ContainsFunc(e.Columns, func(c catalog.Column) bool { return strings.EqualFold(c.Name, "position") })
 	isShopItem := e.noun() == "item" && !isOrdered // as likely a product as a line
-	return r.cascades && parts.has(e.noun()) && !isShopItem
+	isTied := r.cascades || len(e.references) == 1 // Django declares no cascades
+	return isTied && parts.has(e.noun()) && !isShopItem
 }
 
 func (e *entity) keyStartsWith(r *reference) bool {

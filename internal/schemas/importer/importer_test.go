@@ -5,6 +5,7 @@ import (
 	"go/parser"
 	"go/token"
 	"go/types"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func TestMain(m *testing.M) {
 
 // anySchema has awkward names, and foreign keys that may form cycles.
 func anySchema(t *rapid.T) (tables []*survey.Table) {
-	word := rapid.SampledFrom([]string{"id", "ID", "a", "as", "A", "type", "9", "_", " ", `"`, "名", "ß", "ǅ", "\n", ".", "key", "doc", "test", "position", "version"})
+	word := rapid.SampledFrom([]string{"id", "ID", "a", "as", "A", "type", "9", "_", " ", `"`, "名", "ß", "ǅ", "\n", ".", "key", "doc", "test", "position", "version", "_id", "item", "user", "tag", "s", "deleted"})
 	name := rapid.Map(rapid.SliceOfN(word, 1, 3), func(words []string) string { return strings.Join(words, "") })
 	for _, table := range rapid.SliceOfNDistinct(name, 1, 6, rapid.ID).Draw(t, "tables") {
 		next := &survey.Table{Name: catalog.Name{Table: table}, Kind: survey.Base}
@@ -58,6 +59,12 @@ func TestAnySchemaGivesADomainThatCompilesAndAReportOfEveryTable(t *testing.T) {
 		}
 		if lines := strings.Count(p.Report(), "\n") - strings.Count(p.Report(), "  note: "); lines != len(tables) {
 			t.Fatalf("%d tables are reported as\n%s", len(tables), p.Report())
+		}
+		for _, e := range p.all {
+			isOutsider := func(r *reference) bool { return !r.from.within(e) }
+			if e.parent != nil && slices.ContainsFunc(e.referrers, isOutsider) {
+				t.Fatalf("%q is owned, and another refers to it:\n%s", e.Name, p.Report())
+			}
 		}
 		files, err := p.Files("app")
 		if err != nil && len(p.roots) > 0 {

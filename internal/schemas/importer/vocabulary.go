@@ -37,7 +37,7 @@ var (
 
 	// parts mean nothing without their whole.
 	parts = newVocabulary(`item line detail option choice variant step ingredient component part parcel segment
-		section field value total tax discount adjustment price tier image photo picture rule condition hour
+		section chapter field value total tax discount adjustment price tier image photo picture rule condition hour
 		spec specification feature stop leg`)
 
 	// traits are parts that even a user or a company has only a few of.
