@@ -57,6 +57,15 @@ func TestWhatAPackageLinks(t *testing.T) {
 	}
 }
 
+func TestOnlyVetAndTheCommandLinkTheAnalysisTools(t *testing.T) {
+	got := goList(t, "-f", `{{$p := .ImportPath}}{{range .Deps}}{{if eq (printf "%.19s" .) "golang.org/x/tools/"}}{{$p}} {{end}}{{end}}`, "./...")
+	got = slices.Compact(got)
+	want := []string{module + "/cmd/granary", module + "/vet"}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 // Package heritage imports it for go:linkname, and follows no pointer.
 func TestOnlyTwoPackagesImportUnsafe(t *testing.T) {
 	got := goList(t, "-f", `{{$p := .ImportPath}}{{range .Imports}}{{if eq . "unsafe"}}{{$p}}{{end}}{{end}}`, "./...")
