@@ -37,7 +37,7 @@ func BenchmarkUnchanged(b *testing.B) {
 			})
 			differ, err := granary.NewDiffer(orderMapping())
 			dbtest.Must(b, err)
-			size := weigh(b, func() (*Order, error) { return repo.Get(b.Context(), id) })
+			size := weigh(b, func() (*Order, error) { return repo.Get(b.Context(), id) }) //granary:ignore to weigh it without a snapshot
 			snapshot := weigh(b, func() (granary.Snapshot[Order], error) { return differ.Snapshot(o) })
 			fmt.Printf("  the snapshot is %.2fx the aggregate\n", snapshot/size)
 			return nil

@@ -211,7 +211,7 @@ func TestConditionsOnACaseMatchOnlyThatCase(t *testing.T) {
 
 		for _, c := range []granary.Condition[checkout]{
 			granary.Has[checkout, cash]("Tenders"),
-			granary.Has[checkout]("Tenders", granary.Field[card, string]("IBAN").Eq("X")),
+			granary.Has[checkout]("Tenders", granary.Field[card, string]("IBAN").Eq("X")), //granary:ignore it must be refused
 			granary.Field[checkout, tender]("Deposit").Eq(card{}),
 		} {
 			fails(t, errorOf(repo.Query().Where(c).All(t.Context())), granary.ErrQuery)
@@ -348,7 +348,7 @@ func TestMistakesAboutKinds(t *testing.T) {
 	refused("is not a conformance.tender", kinds(mapping.Case[instalment]("instalment")))
 	refused("every case has", kinds(mapping.Case[cash]("cash")))
 	refused("move that out", kinds(mapping.Case[voucher]("voucher", mapping.Key("ID"))))
-	refused("no such field", kinds(mapping.Case[voucher]("voucher", mapping.Column("Number", "n"))))
+	refused("no such field", kinds(mapping.Case[voucher]("voucher", mapping.Column("Number", "n")))) //granary:ignore it must be refused
 	refused("bind them too", kinds(mapping.Case[voucher]("voucher", mapping.Unique("ID"))))
 	refused("maps the column", kinds(mapping.Case[voucher]("voucher", mapping.ColumnType("ID", "smallint"))))
 }

@@ -221,7 +221,7 @@ func TestAFetchPlanLoadsUpFront(t *testing.T) {
 			equal(t, z.Animals.Loaded() && load(t, ctx, z.Animals)[0].Meals.Loaded(), true)
 			return nil
 		}))
-		_, err := repo.With(granary.Fetch("Animals.Born.Mayor")).Get(t.Context(), 1)
+		_, err := repo.With(granary.Fetch("Animals.Born.Mayor")).Get(t.Context(), 1) //granary:ignore it must be refused
 		fails(t, err, granary.ErrQuery, "Animals.Born.Mayor", "Capital")
 	})
 }

@@ -60,7 +60,7 @@ func TestLockingOverAnEditedLazyPartThatChangedIsAConflict(t *testing.T) {
 		repo := baskets(t, env)
 		fails(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
 			load(t, ctx, get(t, ctx, repo, 1).Items)[0].Quantity = 10
-			must(t, repo.Update(t.Context(), 1, func(ctx context.Context, b *basket) error {
+			must(t, repo.Update(t.Context(), 1, func(ctx context.Context, b *basket) error { //granary:ignore as another writer
 				b.Items.Set(append(load(t, ctx, b.Items), item{3, 3}))
 				return nil
 			}))
@@ -77,7 +77,7 @@ func TestALazyLoadUnderALockAndASnapshotLosesNoUpdate(t *testing.T) {
 		err := env.DB.Transact(t.Context(), func(ctx context.Context) error {
 			_, err := repo.Query().Count(ctx) // takes the snapshot
 			must(t, err)
-			must(t, repo.Update(t.Context(), 1, addOne))
+			must(t, repo.Update(t.Context(), 1, addOne)) //granary:ignore as another writer
 			return repo.Update(ctx, 1, addOne)
 		}, granary.Isolation(sql.LevelRepeatableRead))
 		want := "3"

@@ -89,7 +89,7 @@ func TestTwoUnitsThatFindAnIDAbsentConflict(t *testing.T) {
 				must(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
 					b, err := repo.Get(ctx, 2)
 					if errors.Is(err, granary.ErrNotFound) {
-						must(t, repo.Add(t.Context(), &basket{ID: 2, Name: "theirs"}))
+						must(t, repo.Add(t.Context(), &basket{ID: 2, Name: "theirs"})) //granary:ignore as another writer
 						b = &basket{ID: 2}
 					}
 					b.Name += "+mine"
@@ -146,7 +146,7 @@ func TestTheVersionGoesOnWhenAUnitDeletesAndAddsAgain(t *testing.T) {
 			if attempts > 1 {
 				return nil
 			}
-			return db.Transact(t.Context(), func(ctx context.Context) error {
+			return db.Transact(t.Context(), func(ctx context.Context) error { //granary:ignore as another writer
 				return errors.Join(repo.DeleteByID(ctx, 1), db.Forget(ctx), repo.Add(ctx, &invoice{id: 1}))
 			})
 		}))

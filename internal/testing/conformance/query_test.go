@@ -98,6 +98,7 @@ func TestABadQueryIsAClearError(t *testing.T) {
 		for range 200 {
 			deep = granary.Not(deep)
 		}
+		//granary:ignore they must be refused
 		for phrase, bad := range map[string]granary.Query[invoice]{
 			"billing.city":          q.Where(granary.Field[invoice, string]("billing.town").Eq("")),
 			"is a int64, not a":     q.Where(granary.Field[invoice, string]("id").Eq("1")),

@@ -270,8 +270,8 @@ func TestARefreshUnderALockReadsPastTheSnapshot(t *testing.T) {
 			repo := invoices(t, env, 1)
 			must(t, repo.Update(t.Context(), 1, add(99)))
 			must(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
-				must(t, failure(repo.Query().Count(ctx))) // takes the snapshot
-				must(t, repo.Update(t.Context(), 1, add(50)))
+				must(t, failure(repo.Query().Count(ctx)))     // takes the snapshot
+				must(t, repo.Update(t.Context(), 1, add(50))) //granary:ignore as another writer
 				lock(ctx, env, repo)
 				inv := get(t, ctx, repo, 1)
 				must(t, add(10)(ctx, inv))
@@ -341,7 +341,7 @@ func TestUpdateAfterASaveWithoutAVersionLosesNoUpdate(t *testing.T) {
 		must(t, repo.Add(t.Context(), &tally{ID: 1}))
 		must(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
 			own := get(t, ctx, repo, 1)
-			must(t, repo.Update(t.Context(), 1, addToCount(50)))
+			must(t, repo.Update(t.Context(), 1, addToCount(50))) //granary:ignore as another writer
 			own.Marks = []note{{1, "a"}}
 			must(t, repo.Save(ctx, own))
 			return repo.Update(ctx, 1, addToCount(10))

@@ -81,7 +81,7 @@ func TestALockLostWithANestedUnitFailsTheOuterOne(t *testing.T) {
 				locked = get(t, outer, repo.With(granary.ForUpdate()), 1)
 				return errGiveUp
 			}), errGiveUp)
-			must(t, repo.Update(t.Context(), 1, func(_ context.Context, b *basket) error { b.Name = "another writer's"; return nil }))
+			must(t, repo.Update(t.Context(), 1, func(_ context.Context, b *basket) error { b.Name = "another writer's"; return nil })) //granary:ignore as another writer
 			locked.Name = "stale"
 			return repo.Save(outer, locked)
 		}), nil, "rolled back with a nested unit")

@@ -104,7 +104,7 @@ func TestTheWholeSchemaAsText(t *testing.T) {
 		must(t, repo.Add(t.Context(), &ship{ID: 1, Code: "F"}))
 		fails(t, repo.Add(t.Context(), &ship{ID: 2, Code: "F"}), granary.ErrDuplicate)
 
-		_, err = granary.NewRepository(env.DB, mapping.Of[line, int64]("line", mapping.Index("colour")))
+		_, err = granary.NewRepository(env.DB, mapping.Of[line, int64]("line", mapping.Index("colour"))) //granary:ignore it must be refused
 		fails(t, err, nil, "colour")
 	})
 }

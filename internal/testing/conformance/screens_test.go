@@ -170,7 +170,7 @@ func TestTimesInADeclaredLayout(t *testing.T) {
 		for bad, why := range map[string]string{time.RFC3339Nano: "does not sort", time.Kitchen: "ISO 8601", time.DateTime + ".000000000": "microseconds", "2006-01-02 03:04:05": "ISO 8601"} {
 			fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.UTC("At", bad)))), nil, why)
 		}
-		fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.UTC("ID", "")))), nil, "is for times")
+		fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.UTC("ID", "")))), nil, "is for times") //granary:ignore it must be refused
 		if env.Engine != dbtest.SQLite {
 			trimmed := existing(t, env.DB, mapping.Of[event, int]("event", mapping.UTC("At", time.DateTime+".999999-07:00")))
 			fails(t, failure(trimmed.Get(ctx, 2)), granary.ErrSchema, "collation")

@@ -144,7 +144,7 @@ func TestASaveWithoutAVersionDoesNotLandInADeletedRow(t *testing.T) {
 			must(t, repo.Add(t.Context(), &thread{ID: id}))
 			fails(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
 				own := get(t, ctx, repo, id)
-				must(t, repo.DeleteByID(t.Context(), id))
+				must(t, repo.DeleteByID(t.Context(), id)) //granary:ignore as another writer
 				change(own)
 				return repo.Save(ctx, own)
 			}), granary.ErrConflict)

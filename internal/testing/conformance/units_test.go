@@ -183,7 +183,7 @@ func TestAWriteWithTheOuterContextIsNotLostInSilence(t *testing.T) {
 		repo := invoices(t, env)
 		fails(t, env.DB.Transact(t.Context(), func(outer context.Context) error {
 			_ = env.DB.Transact(outer, func(context.Context) error {
-				must(t, repo.Add(outer, newInvoice(1)))
+				must(t, repo.Add(outer, newInvoice(1))) //granary:ignore the outer context is what is tested
 				return errGiveUp
 			})
 			return nil
@@ -323,7 +323,7 @@ func TestACancelledContextWritesNothing(t *testing.T) {
 			get(t, ctx, repo.With(granary.ForUpdate()), 1)
 			impatient, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 			defer cancel()
-			err := repo.Save(impatient, waiting)
+			err := repo.Save(impatient, waiting) //granary:ignore as another writer
 			fails(t, err, context.DeadlineExceeded)
 			equal(t, errors.Is(err, granary.ErrOutcomeUnknown), false)
 			return nil
