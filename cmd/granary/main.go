@@ -34,7 +34,7 @@ Examples:
 The exit code is 0 for success, 1 if doctor or vet has findings, and 2 for an error.`
 
 type cli struct {
-	URL     string           `help:"A postgres:// URL, a MySQL DSN or a SQLite file." env:"GRANARY_URL" placeholder:"URL"`
+	URL     string           `help:"A postgres://, mysql://, sqlite: or jdbc: URL, a MySQL DSN or a SQLite file. The last resort is DATABASE_URL." env:"GRANARY_URL" placeholder:"URL"`
 	Schema  string           `help:"The schema to read, if not the connection's own." placeholder:"NAME"`
 	Version kong.VersionFlag `help:"Print the version."`
 

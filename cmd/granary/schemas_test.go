@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -61,7 +62,16 @@ func sourceIn(t *testing.T, dir, pkg string) (source string) {
 	return source
 }
 
-func vetModule(t *testing.T, dir string) {}
+// vetModule runs go vet, and then Granary's own.
+func vetModule(t *testing.T, dir string) {
+	for _, args := range [][]string{{"vet", "./..."}, {"run", "github.com/granary-go/granary/cmd/granary", "vet", "./..."}} {
+		cmd := exec.CommandContext(t.Context(), "go", args...)
+		cmd.Dir = dir
+		if out, err := cmd.CombinedOutput(); err != nil {
+			t.Errorf("%v\n%s", err, out)
+		}
+	}
+}
 
 var camelCaseColumn = regexp.MustCompile(`mapping.Column\("\w+", "[a-z]+[A-Z]\w*"\)`)
 

@@ -45,8 +45,9 @@ func (e *entity) claimOf(r *reference) claim {
 	c := claim{reference: r}
 	rest := beyond(e.words, r.to.words)
 	isNamedPart := rest != nil && (parts.has(lastOf(rest)) || traits.has(lastOf(rest)))
+	mayBeNullable := r.guessed && isNamedPart // a schema without foreign keys is lax about NULL too
 	switch {
-	case !r.required() && !(r.guessed && isNamedPart): // a schema without foreign keys is lax about NULL too
+	case !r.required() && !mayBeNullable:
 		return c
 	case e.isJoin() && !isNamedPart:
 		return e.claimOfJoin(r)

@@ -56,7 +56,7 @@ func constant(sql string) (literal sqltext.Token, ok bool) {
 }
 
 func isCast(tokens []sqltext.Token) bool {
-	isOperator := func(t sqltext.Token) bool { return t.Kind == sqltext.Symbol && !strings.Contains(":.,[]", t.Text) }
+	isOperator := func(t sqltext.Token) bool { return t.Kind == sqltext.Symbol && !strings.ContainsAny(t.Text, ":.,[]") }
 	return tokens[0].Is(":") && !slices.ContainsFunc(tokens, isOperator)
 }
 
