@@ -9,6 +9,7 @@ import (
 
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/drift"
+	"github.com/granary-go/granary/internal/schemas/migration"
 	"github.com/granary-go/granary/internal/schemas/schema"
 )
 
@@ -29,6 +30,10 @@ func (db *DB) CheckSchema(ctx context.Context) error {
 	if err != nil || len(problems) == 0 {
 		return fault.Op("check schema", err)
 	}
+	return schemaErrorOf(problems)
+}
+
+func schemaErrorOf(problems []drift.Problem) *SchemaError {
 	e := &SchemaError{}
 	for _, p := range problems {
 		e.Drifts = append(e.Drifts, driftOf(p))
@@ -43,28 +48,22 @@ func (db *DB) SchemaSQL() string {
 }
 
 // MigrationSQL is [DB.SchemaSQL] for only the tables, columns, indexes and declared foreign
-// keys that the database lacks. It is "" if [DB.CheckSchema] finds nothing. Any other difference,
-// whose mending could lose data, is only described in a comment.
+// keys that the database lacks. It is "" if [DB.CheckSchema] finds nothing. Rows that are there get
+// a new column's default, or else what loads as the zero value. A column for which no value can be
+// right, and any difference whose mending could lose data, is only described in a comment.
 func (db *DB) MigrationSQL(ctx context.Context) (string, error) {
 	problems, err := db.core().Drift(ctx)
 	return script(problems), fault.Op("check schema", err)
 }
 
-func script(problems []drift.Problem) string {
-	if len(problems) == 0 {
-		return ""
+func script(problems []drift.Problem) string { return migration.Script(changesOf(problems)) }
+
+func changesOf(problems []drift.Problem) []migration.Change {
+	changes := make([]migration.Change, len(problems))
+	for i, p := range problems {
+		changes[i] = migration.Change{Steps: p.Fix, Description: driftOf(p).String()}
 	}
-	var b strings.Builder
-	b.WriteString("-- +goose Up\n")
-	for _, p := range problems {
-		if b.WriteString("\n"); p.Fix == nil {
-			fmt.Fprintf(&b, "-- By hand: %s.\n", strings.ReplaceAll(driftOf(p).String(), "\n", " "))
-		}
-		for _, statement := range p.Fix {
-			b.WriteString(statement + ";\n")
-		}
-	}
-	return b.String()
+	return changes
 }
 
 // Diagram returns a Mermaid flowchart of the repositories made so far: a box for each

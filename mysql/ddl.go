@@ -14,7 +14,7 @@ import (
 func (e *engine) Dialect() schema.Dialect {
 	d := schema.Dialect{
 		Quote: "`", Type: e.columnType, Prefix: prefix, InlineIndexes: true, CommitsOnDDL: true, Inquiries: e.inquiries(),
-		LocksPassSnapshot: true,
+		Alterations: e.alterations(), LocksPassSnapshot: true,
 	}
 	collation, invisible := "utf8mb4_0900_bin", "/*!80023 INVISIBLE */"
 	if e.mariaDB {

@@ -6,7 +6,7 @@ import (
 )
 
 var ddl = schema.Dialect{
-	Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries, SwallowsWrites: true,
+	Quote: `"`, Type: columnType, UTC: "+00", Inquiries: inquiries, Alterations: alterations, SwallowsWrites: true,
 	BareIndexes: true, PartialIndexes: true, RowSecurity: true, PrefixClass: "text_pattern_ops",
 }
 

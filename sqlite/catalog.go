@@ -102,7 +102,7 @@ var purposes = map[string]catalog.Class{
 func (engine) Dialect() schema.Dialect {
 	return schema.Dialect{
 		Quote: `"`, Type: columnType, InlinePrimary: true, LocalSchemas: true, FixedConstraints: true,
-		Inquiries: inquiries, SwallowsWrites: true, PartialIndexes: true,
+		Inquiries: inquiries, Alterations: alterations, SwallowsWrites: true, PartialIndexes: true,
 	}
 }
 

@@ -61,7 +61,7 @@ func (db *DB) CreateTables(ctx context.Context) error {
 	created := false
 	for _, p := range problems {
 		for i := 0; i < len(p.Fix) && p.Kind == drift.MissingTable; i++ {
-			if err := db.Units.Pool.Session().Run(ctx, &backend.Batch{Raw: &backend.Raw{SQL: p.Fix[i]}}); err != nil {
+			if err := db.Units.Pool.Session().Run(ctx, &backend.Batch{Raw: &backend.Raw{SQL: p.Fix[i].Do}}); err != nil {
 				return fmt.Errorf("table %q: %w", p.Table.String(), err)
 			}
 			created = true
@@ -75,10 +75,13 @@ func (db *DB) CreateTables(ctx context.Context) error {
 	return nil
 }
 
-// checkCreatable fails if a table that is missing would have to go without a foreign key.
+// checkCreatable fails if a table that is missing cannot be created, or would have to go without a foreign key.
 func checkCreatable(problems []drift.Problem) error {
 	missing := map[catalog.Name]bool{}
 	for _, p := range problems {
+		if p.Kind == drift.MissingTable && p.Fix == nil {
+			return fault.New(fault.ErrSchema, "table %q: %s", p.Table.String(), p.Detail)
+		}
 		if p.Kind == drift.MissingForeignKey && missing[p.Table] {
 			return fault.New(fault.ErrSchema, "table %q, column %q: %s; create or map that table first", p.Table.String(), p.Columns[0], p.Detail)
 		}

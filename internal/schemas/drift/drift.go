@@ -37,20 +37,21 @@ type Problem struct {
 	Table   catalog.Name
 	Columns []string
 	Detail  string
-	Fix     []string
+	Fix     []schema.Step
 }
 
 type comparison struct {
 	dialect  schema.Dialect
 	have     map[catalog.Name]*survey.Table
 	want     []*schema.Table
+	fates    map[place]fate
 	problems []Problem
 }
 
 // Find returns the problems, in an order in which their fixes can run. It adjusts
 // the missing tables in want to the stored ones that they refer to.
 func Find(d schema.Dialect, want []*schema.Table, have map[catalog.Name]*survey.Table) []Problem {
-	c := &comparison{dialect: d, have: have, want: want}
+	c := &comparison{dialect: d, have: have, want: want, fates: map[place]fate{}}
 	for _, t := range want {
 		for i, col := range t.Columns { // a join needs the types on both sides to agree
 			if id := col.Target; id != nil && col.SQL == "" {
@@ -73,29 +74,33 @@ func Find(d schema.Dialect, want []*schema.Table, have map[catalog.Name]*survey.
 	return c.problems
 }
 
-func (c *comparison) note(kind Kind, t *schema.Table, columns []string, detail string, fix ...string) {
+func (c *comparison) note(kind Kind, t *schema.Table, columns []string, detail string, fix ...schema.Step) {
 	c.problems = append(c.problems, Problem{kind, t.Name, columns, detail, fix})
 }
 
 // create gives the new table's parent columns the very types of its owner's key,
 // without which MySQL refuses the foreign key.
 func (c *comparison) create(t *schema.Table) {
-	var fix []string
+	var fix []schema.Step
 	for i := range t.ForeignKeys {
 		fk := &t.ForeignKeys[i]
 		owner := c.have[fk.Table]
 		for len(fk.To) > 1 && owner != nil && (owner.Column(fk.To[0]) == nil || owner.UniqueBy(fk.To[1:])) {
 			fk.Columns, fk.To = fk.Columns[1:], fk.To[1:]
 		}
+		if c.anyIs(leftOut, fk.Table, fk.To...) {
+			c.leaveOut(t, fk.Table)
+			return
+		}
 		for j, name := range fk.Columns {
 			t.Column(name).SQL = c.typeOf(fk.Table, fk.To[j])
 		}
 		if owner != nil && !owner.UniqueBy(fk.To) {
-			fix = append(fix, c.dialect.CreateIndex(fk.Table, schema.Index{Columns: fk.To, Unique: true}, nil))
+			fix = append(fix, c.dialect.AddPlainIndex(fk.Table, schema.Index{Columns: fk.To, Unique: true}, nil))
 			owner.Indexes = append(owner.Indexes, &survey.Index{Columns: fk.To, Unique: true})
 		}
 	}
-	c.note(MissingTable, t, nil, "", append(fix, c.dialect.Create(t)...)...)
+	c.note(MissingTable, t, nil, "", append(fix, c.dialect.AddTable(t)...)...)
 }
 
 func (c *comparison) typeOf(table catalog.Name, column string) string {
@@ -123,19 +128,12 @@ func (c *comparison) wanted(name catalog.Name) *schema.Table {
 }
 
 func (c *comparison) columns(t *schema.Table, stored *survey.Table) {
+	old := stored.Table
 	for _, want := range t.Columns {
 		have, name := stored.Column(want.Name), []string{want.Name}
 		switch {
-		case have == nil && want.Inherited:
-		case have == nil && (want.Essential || stored.Kind != survey.Base):
-			c.note(MissingColumn, t, name, "add it with the right value for each row")
-		case have == nil && want.Refers && want.NotNull:
-			c.note(MissingColumn, t, name, "add it with the id that each row refers to")
-		case have == nil && want.Refers:
-			c.note(MissingColumn, t, name, "", c.addReferringColumn(t, want, stored), c.dialect.CreateIndex(t.Name, schema.Index{Columns: name}, nil))
-			stored.Indexes = append(stored.Indexes, &survey.Index{Columns: name})
 		case have == nil:
-			c.note(MissingColumn, t, name, "", c.dialect.AddColumn(t.Name, want))
+			c.addColumn(t, want, stored, &old)
 		case !fits(&want, have.Type):
 			c.note(WrongType, t, name, fmt.Sprintf("it is %s, and %s", have.SQL, need(want)))
 		case stored.Kind != survey.Base:

@@ -17,7 +17,7 @@ func (c *comparison) indexes(t *schema.Table, stored *survey.Table) {
 		return
 	}
 	for _, need := range t.Needs {
-		x, possible := withinReach(t, stored, need)
+		x, possible := c.withinReach(t, need)
 		if !possible {
 			continue
 		}
@@ -32,24 +32,20 @@ func (c *comparison) indexes(t *schema.Table, stored *survey.Table) {
 
 // withinReach returns an index without the columns that the table does without, and whether all
 // the others are there or are being added.
-func withinReach(t *schema.Table, stored *survey.Table, need schema.Index) (x schema.Index, possible bool) {
+func (c *comparison) withinReach(t *schema.Table, need schema.Index) (x schema.Index, possible bool) {
 	x = schema.Index{Unique: need.Unique, Live: need.Live}
+	if need.Live && c.anyIs(leftOut, t.Name, t.Live.Column.Name) {
+		return x, false
+	}
 	for _, name := range need.Columns {
 		switch {
-		case willHave(t, stored, name):
+		case !c.anyIs(leftOut, t.Name, name):
 			x.Columns = append(x.Columns, name)
 		case !t.Column(name).Inherited:
 			return x, false
 		}
 	}
 	return x, true
-}
-
-// willHave reports whether a column is there, or is being added.
-func willHave(t *schema.Table, stored *survey.Table, name string) bool {
-	col := t.Column(name)
-	byHand := col.Essential || col.Refers && col.NotNull
-	return stored.Column(name) != nil || !byHand
 }
 
 func isServed(t *schema.Table, stored *survey.Table, x schema.Index) bool {
@@ -65,11 +61,11 @@ func isServed(t *schema.Table, stored *survey.Table, x schema.Index) bool {
 }
 
 func (c *comparison) addIndex(t *schema.Table, stored *survey.Table, x schema.Index) {
-	isNewAndFilled := func(name string) bool { return stored.Column(name) == nil && t.Column(name).NotNull }
+	wouldRepeat := c.anyIs(addedFilled, t.Name, x.Columns...) && !c.anyIs(addedEmpty, t.Name, x.Columns...)
 	stored.Indexes = append(stored.Indexes, &survey.Index{Columns: x.Columns, Unique: x.Unique, Partial: x.Live})
-	if x.Unique && slices.ContainsFunc(x.Columns, isNewAndFilled) {
+	if x.Unique && wouldRepeat {
 		unchanged := stored.Table // since nothing is done
-		create := c.dialect.AddIndex(t, x, &unchanged)
+		create := schema.Statements(c.dialect.AddIndex(t, x, &unchanged))
 		c.note(MissingIndex, t, x.Columns, "give each row its own value in the new column, and then "+strings.Join(create, "; "))
 		return
 	}
@@ -79,7 +75,31 @@ func (c *comparison) addIndex(t *schema.Table, stored *survey.Table, x schema.In
 	} else if x.Unique {
 		detail = "it must be unique"
 	}
-	c.note(MissingIndex, t, x.Columns, detail, c.dialect.AddIndex(t, x, &stored.Table)...)
+	isThere := func(step schema.Step) bool { // and so is not for an undoing to drop
+		return step.Optional && slices.ContainsFunc(stored.Indexes, func(have *survey.Index) bool { return have.Name == step.Name })
+	}
+	steps := slices.DeleteFunc(c.dialect.AddIndex(t, x, &stored.Table), isThere)
+	c.keepDisplaced(t, stored, x, &steps[0])
+	c.note(MissingIndex, t, x.Columns, detail, steps...)
+}
+
+// keepDisplaced has the first step towards x keep the indexes that the engine may have made for
+// foreign keys, and would drop in its favour. Without them, x could not be dropped again.
+func (c *comparison) keepDisplaced(t *schema.Table, stored *survey.Table, x schema.Index, first *schema.Step) {
+	if !c.dialect.IndexesReferences {
+		return
+	}
+	var keep []string
+	for _, have := range stored.Indexes {
+		isPlain := have.Name != "" && !have.Unique && !have.Variant
+		isForKey := slices.ContainsFunc(stored.ForeignKeys, func(fk *survey.ForeignKey) bool { return slices.Equal(fk.Columns, have.Columns) })
+		if isPlain && isForKey && schema.StartsWith(x.Columns, have.Columns) {
+			keep = append(keep, c.dialect.KeepIndex(t.Name, have.Name, have.Columns))
+		}
+	}
+	if keep != nil {
+		first.Undoable = append(keep, first.Do)
+	}
 }
 
 // indexesOverMarked notes the indexes in which a deleted row would keep the values of x taken.

@@ -34,17 +34,15 @@ func (c *comparison) keyType(r *schema.Reference) string {
 	return c.dialect.Type(key)
 }
 
-// addReferringColumn returns the statement that adds a column. Where that is the only way, it
-// adds the column's foreign key too.
-func (c *comparison) addReferringColumn(t *schema.Table, col schema.Column, stored *survey.Table) string {
-	statement := c.dialect.AddColumn(t.Name, col)
+// inlineReference returns what must follow a new column if its foreign key cannot be added later.
+func (c *comparison) inlineReference(t *schema.Table, col schema.Column, stored *survey.Table) string {
 	at := slices.IndexFunc(t.References, func(r schema.Reference) bool { return r.Column == col.Name && len(r.To) == 1 })
 	if at < 0 || !c.dialect.FixedConstraints {
-		return statement
+		return ""
 	}
 	fk := t.References[at].ForeignKey
 	stored.ForeignKeys = append(stored.ForeignKeys, &survey.ForeignKey{Columns: fk.Columns, Table: fk.Table})
-	return statement + c.dialect.References(fk)
+	return c.dialect.References(fk)
 }
 
 // references is for when all tables and columns have been seen to.
@@ -52,20 +50,34 @@ func (c *comparison) references(t *schema.Table) {
 	stored := c.have[t.Name]
 	for _, r := range t.References {
 		leadsTo := fmt.Sprintf("it refers to %q", r.Table.String())
+		lacksColumn := c.anyIs(leftOut, t.Name, r.Columns...) || c.anyIs(leftOut, r.Table, r.To...)
 		switch {
 		case stored != nil && (stored.Kind != survey.Base || hasReference(stored, r)):
 		case r.To == nil:
 			c.note(MissingForeignKey, t, r.Columns, leadsTo+", which is not known to exist with a key of one column, or one beside the tenant")
-		case stored == nil:
-			c.addToCreation(c.dialect.AddReference(t.Name, r))
+		case stored == nil && c.dialect.FixedConstraints: // it is created with the table
 		case c.dialect.FixedConstraints:
 			c.note(MissingForeignKey, t, r.Columns, leadsTo+"; rebuild the table with that")
-		case slices.ContainsFunc(r.Columns, func(name string) bool { return !willHave(t, stored, name) }):
-			c.note(MissingForeignKey, t, r.Columns, leadsTo+"; add the column, and then "+c.dialect.AddReference(t.Name, r))
+		case lacksColumn:
+			c.note(MissingForeignKey, t, r.Columns, leadsTo+"; add the column, and then "+c.addReference(t, r).Do)
+		case stored == nil:
+			c.addToCreation(c.addReference(t, r))
 		default:
-			c.note(MissingForeignKey, t, r.Columns, leadsTo, c.dialect.AddReference(t.Name, r))
+			c.note(MissingForeignKey, t, r.Columns, leadsTo, c.addReference(t, r))
 		}
 	}
+}
+
+func (c *comparison) addReference(t *schema.Table, r schema.Reference) schema.Step {
+	stored := c.have[t.Name]
+	if stored == nil { // it is created with an index for each
+		return c.dialect.AddReference(t.Name, r, [][]string{r.Columns})
+	}
+	var indexes [][]string
+	for _, x := range stored.Indexes {
+		indexes = append(indexes, x.Columns)
+	}
+	return c.dialect.AddReference(t.Name, r, indexes)
 }
 
 func hasReference(stored *survey.Table, r schema.Reference) bool {
@@ -74,11 +86,11 @@ func hasReference(stored *survey.Table, r schema.Reference) bool {
 	})
 }
 
-// addToCreation has a statement, unless it is "", follow the creation of the last missing table.
-func (c *comparison) addToCreation(statement string) {
+// addToCreation has a step follow the creation of the last missing table.
+func (c *comparison) addToCreation(step schema.Step) {
 	for i, p := range slices.Backward(c.problems) {
-		if p.Kind == MissingTable && statement != "" {
-			c.problems[i].Fix = append(c.problems[i].Fix, statement)
+		if p.Kind == MissingTable && p.Fix != nil {
+			c.problems[i].Fix = append(c.problems[i].Fix, step)
 			return
 		}
 	}

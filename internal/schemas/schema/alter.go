@@ -9,15 +9,6 @@ import (
 	"github.com/granary-go/granary/internal/schemas/catalog"
 )
 
-// AddColumn returns the statement that adds c to a table. Rows that are there get
-// the zero value if it cannot be NULL.
-func (d Dialect) AddColumn(table catalog.Name, c Column) string {
-	if c.NotNull && c.Default == "" && !c.ReadOnly {
-		c.Default = d.zero(c.Suits.Class)
-	}
-	return fmt.Sprintf("ALTER TABLE %s ADD COLUMN %s", d.Table(table), d.column(c))
-}
-
 // CreateIndex returns the statement that adds x to a table whose columns are as
 // stored says, if that is not nil.
 func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table) string {
@@ -46,27 +37,33 @@ func (d Dialect) CreateIndexWithKeys(table catalog.Name, words, keys []string, t
 
 // CreateLiveIndex is CreateIndex for one that is unique among the rows that meet a filter. Without
 // partial indexes that takes model.LiveColumn, which it adds to stored if that lacks it.
-func (d Dialect) CreateLiveIndex(table catalog.Name, columns []string, live model.Filter, stored *catalog.Table) (statements []string) {
-	x := Index{Columns: columns, Unique: true, Live: true}
-	if d.PartialIndexes {
-		return []string{d.CreateIndex(table, x, stored) + " WHERE " + d.condition(live)}
-	}
-	if stored.Column(model.LiveColumn) == nil {
-		statements = append(statements, fmt.Sprintf("ALTER TABLE %s ADD COLUMN %s", d.Table(table), d.liveColumn(live)))
-		stored.Columns = append(stored.Columns, catalog.Column{Name: model.LiveColumn})
-	}
-	return append(statements, d.CreateIndex(table, overAllRows(x), stored))
+func (d Dialect) CreateLiveIndex(table catalog.Name, columns []string, live model.Filter, stored *catalog.Table) []string {
+	return Statements(d.addLiveIndex(table, columns, live, stored))
 }
 
-// AddIndex returns the statements that give t, which exists as stored says, an index that it needs.
-func (d Dialect) AddIndex(t *Table, x Index, stored *catalog.Table) []string {
+func (d Dialect) addLiveIndex(table catalog.Name, columns []string, live model.Filter, stored *catalog.Table) (steps []Step) {
+	x := Index{Columns: columns, Unique: true, Live: true}
+	if d.PartialIndexes {
+		step := d.AddPlainIndex(table, x, stored)
+		step.Do += " WHERE " + d.condition(live)
+		return []Step{step}
+	}
+	if stored.Column(model.LiveColumn) == nil {
+		steps = append(steps, d.columnStep(table, model.LiveColumn, d.liveColumn(live)))
+		stored.Columns = append(stored.Columns, catalog.Column{Name: model.LiveColumn})
+	}
+	return append(steps, d.AddPlainIndex(table, overAllRows(x), stored))
+}
+
+// AddIndex returns the steps that give t, which exists as stored says, an index that it needs.
+func (d Dialect) AddIndex(t *Table, x Index, stored *catalog.Table) []Step {
 	if x.Live {
-		return d.CreateLiveIndex(t.Name, x.Columns, t.Live, stored)
+		return d.addLiveIndex(t.Name, x.Columns, t.Live, stored)
 	}
 	if x.Unique || !t.isQueried(x) {
-		return []string{d.CreateIndex(t.Name, x, stored)}
+		return []Step{d.AddPlainIndex(t.Name, x, stored)}
 	}
-	return append([]string{d.CreateIndex(t.Name, d.sorted(t, x), stored)}, d.createForPrefixes(t, x.Columns)...)
+	return append([]Step{d.AddPlainIndex(t.Name, d.sorted(t, x), stored)}, d.createForPrefixes(t, x.Columns)...)
 }
 
 func (t *Table) isQueried(x Index) bool {
@@ -82,9 +79,9 @@ func (d Dialect) sorted(t *Table, x Index) Index {
 	return Index{Columns: slices.Concat(x.Columns, key)}
 }
 
-// createForPrefixes returns the statement, if one is needed, that lets an index find the prefixes
+// createForPrefixes returns the step, if one is needed, that lets an index find the prefixes
 // of the last of some columns.
-func (d Dialect) createForPrefixes(t *Table, columns []string) []string {
+func (d Dialect) createForPrefixes(t *Table, columns []string) []Step {
 	last := t.Column(columns[len(columns)-1])
 	isPlainText := last != nil && last.SQL == "" && last.Suits.Class == catalog.Text && last.Suits.Meant == catalog.Any
 	if d.PrefixClass == "" || !isPlainText {
@@ -92,7 +89,10 @@ func (d Dialect) createForPrefixes(t *Table, columns []string) []string {
 	}
 	name := indexName(t.Name, Index{Columns: append(slices.Clone(columns), "prefix")})
 	parts := strings.TrimSuffix(d.list(columns), ")") + " " + d.PrefixClass + ")"
-	return []string{fmt.Sprintf("CREATE INDEX IF NOT EXISTS %s ON %s %s", d.Ident(name), d.Table(t.Name), parts)}
+	create := fmt.Sprintf("CREATE INDEX IF NOT EXISTS %s ON %s %s", d.Ident(name), d.Table(t.Name), parts)
+	step := d.indexStep(t.Name, name, create)
+	step.Optional = true
+	return []Step{step}
 }
 
 // DropIndex returns the statement that removes an index, or the constraint that
@@ -113,7 +113,7 @@ func (d Dialect) DropIndex(table catalog.Name, index string, constraint bool) st
 func (d Dialect) AddKey(table catalog.Name, column string) []string {
 	c := Column{Name: column, Suits: catalog.Type{Class: catalog.Int, Bits: 64}, Generated: true}
 	if !d.FixedConstraints {
-		return []string{d.AddColumn(table, c) + " PRIMARY KEY"}
+		return []string{d.columnStep(table, column, d.column(c)).Do + " PRIMARY KEY"}
 	}
 	// Such a table can only gain a unique column, filled from its hidden key.
 	name, rows := d.Ident(column), d.Ident(table.Table)

@@ -55,6 +55,7 @@ type Dialect struct {
 	SpareKey string
 
 	Inquiries
+	Alterations
 }
 
 // SpareColumn is the column of a Dialect's SpareKey.
@@ -93,7 +94,7 @@ func (d Dialect) Create(t *Table) []string {
 		}
 	}
 	for _, columns := range t.Queried {
-		after = append(after, d.createForPrefixes(t, columns)...)
+		after = append(after, Statements(d.createForPrefixes(t, columns))...)
 	}
 	for _, fk := range t.ForeignKeys {
 		lines = append(lines, d.foreignKey(fk)+" ON DELETE CASCADE")
@@ -139,7 +140,6 @@ func (d Dialect) zero(class catalog.Class) string {
 	}
 }
 
-// indexName stays within the 63 bytes that every engine keeps.
 func indexName(table catalog.Name, x Index) string {
 	suffix := "_idx"
 	if x.Live {
@@ -147,7 +147,11 @@ func indexName(table catalog.Name, x Index) string {
 	} else if x.Unique {
 		suffix = "_uq"
 	}
-	name := table.Table + "_" + strings.Join(x.Columns, "_") + suffix
+	return shortened(table.Table + "_" + strings.Join(x.Columns, "_") + suffix)
+}
+
+// shortened keeps a name within the 63 bytes that every engine keeps.
+func shortened(name string) string {
 	if len(name) > 63 {
 		name = fmt.Sprintf("%s_%08x", strings.ToValidUTF8(name[:54], ""), crc32.ChecksumIEEE([]byte(name)))
 	}

@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
@@ -61,15 +60,6 @@ func (r *Reference) Resolve(key []string, tenant string) {
 
 // Target returns the column that the declared one of a resolved reference refers to.
 func (r *Reference) Target() string { return r.To[slices.Index(r.Columns, r.Column)] }
-
-// AddReference returns the statement that gives a table a resolved reference, or "" if the
-// engine has none.
-func (d Dialect) AddReference(table catalog.Name, r Reference) string {
-	if d.FixedConstraints {
-		return ""
-	}
-	return fmt.Sprintf("ALTER TABLE %s ADD %s", d.Table(table), d.foreignKey(r.ForeignKey))
-}
 
 func (d Dialect) foreignKey(fk ForeignKey) string {
 	return "FOREIGN KEY " + d.list(fk.Columns) + d.References(fk)

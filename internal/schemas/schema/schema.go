@@ -45,6 +45,7 @@ type Column struct {
 	Indexed   bool // it is part of a key or an index
 	ReadOnly  bool
 
+	Source     *model.Column // as the mapping has it
 	Codec      *codec.Codec  // of its field
 	Filled     *model.Column // if it is a stamp or a mark
 	Target     *model.Column // the id of the root that it refers to, if that is known
@@ -159,7 +160,7 @@ func columnOf(e *model.Entity, i int, c *model.Column) Column {
 	placing := i < e.Lead() || c.IsKey
 	col := Column{
 		Name: c.Name, Suits: c.Codec.Suits, SQL: c.ColumnType, Default: c.Default, Generated: c == e.Generated,
-		NotNull: placing || !c.Nullable(), ReadOnly: c.ReadOnly, Codec: c.Codec,
+		NotNull: placing || !c.Nullable(), ReadOnly: c.ReadOnly, Source: c, Codec: c.Codec,
 		ReadsNull:  placing || c.Copy || c.Unheld || c.Nullable() || c.Codec.Nullable || c.Codec.ZeroForNull,
 		WritesNull: !placing && c.Nullable() && c.Codec.Empty.IsNull() && !c.ReadOnly && c.Default == "" && c.Role == model.NoRole,
 		Essential:  placing || c == e.Document || c.Copy || c == e.Tenant,

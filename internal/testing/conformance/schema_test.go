@@ -56,14 +56,7 @@ func drifts(t *testing.T, db *granary.DB) (found []string) {
 	return found
 }
 
-// migrate runs a file as goose does: a statement ends with its line's semicolon.
-func migrate(env *env, script string) {
-	for statement := range strings.SplitSeq(script, ";\n") {
-		if strings.Contains(statement, "CREATE") || strings.Contains(statement, "ALTER") {
-			env.Exec(statement)
-		}
-	}
-}
+func migrate(env *env, script string) { env.Exec(statementsOf(script)...) }
 
 func TestEachKindOfDriftIsFoundAndWhatCanBeAddedIs(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *env) {

@@ -89,6 +89,13 @@ func newEnv(t testing.TB, engine Engine, baseline bool) *Env {
 	return env
 }
 
+// For returns env for a part of its test, at whose end the DBs that it opens are closed.
+func (env *Env) For(t testing.TB) *Env {
+	part := *env
+	part.t = t
+	return &part
+}
+
 // Open opens another DB on the database.
 func (env *Env) Open(opts ...granary.Option) *granary.DB { return env.OpenAt(env.Address, opts...) }
 
