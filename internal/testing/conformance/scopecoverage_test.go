@@ -135,6 +135,7 @@ var unscoped = map[string]string{
 	"DB.Position":           "it reaches no row",
 	"DB.CheckSchema":        "it reads the catalog",
 	"DB.MigrationSQL":       "it reads the catalog",
+	"DB.WriteMigration":     "it reads the catalog",
 	"DB.CreateTables":       "it reaches no row",
 	"DB.Forget":             "it only forgets",
 	"DB.ForgetResults":      "it only forgets",
