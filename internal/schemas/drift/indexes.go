@@ -98,7 +98,7 @@ func (c *comparison) keepDisplaced(t *schema.Table, stored *survey.Table, x sche
 		}
 	}
 	if keep != nil {
-		first.Undoable = append(keep, first.Do)
+		first.Undoable = slices.Concat(keep, []string{first.Do})
 	}
 }
 

@@ -24,7 +24,7 @@ type Alterations struct {
 	NullableComputed  bool // a computed column cannot be NOT NULL
 	IndexesReferences bool // a foreign key makes itself an index, unless it finds one
 
-	// LateDefault matches the defaults that a column can get only once it is there. It may be nil.
+	// LateDefault matches the defaults that a column can get only later, by MODIFY COLUMN. It may be nil.
 	LateDefault *regexp.Regexp
 
 	// DropReference goes between ALTER TABLE and the name of a foreign key.

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"errors"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -142,6 +143,30 @@ func TestAdditionsCombine(t *testing.T) {
 	})
 }
 
+func TestDownTakesBackEveryAdditionWithAConstantValue(t *testing.T) {
+	each(t, func(t *testing.T, env *env) {
+		isWorkedOut := func(a addition) bool { return slices.Contains([]string{"Sum", "Dice", "Seen"}, a.field) }
+		added := slices.DeleteFunc(additions(env, "grown"), isWorkedOut)
+		before := env.Open()
+		first := &grown{ID: 1, Name: "a"}
+		for _, a := range added {
+			apply(a.seed, first)
+		}
+		must(t, dbtest.RepositoryOn(t, before, grownMapping(nil, added)).Add(t.Context(), first))
+		stored := env.Rows("SELECT * FROM grown")
+
+		existing(t, env.DB, grownMapping(added, nil))
+		missing := drifts(t, env.DB)
+		paths, err := env.DB.WriteMigration(t.Context(), t.TempDir(), "grow", granary.Goose)
+		must(t, err)
+		text, err := os.ReadFile(paths[0])
+		must(t, err)
+		migrate(env, string(text)) // Up, and then Down
+		equal(t, env.Rows("SELECT * FROM grown"), stored)
+		equal(t, drifts(t, env.DB), missing)
+	})
+}
+
 func TestColumnsWithoutAPlainFieldAreAdded(t *testing.T) {
 	type memo struct {
 		ID   int64
@@ -183,15 +208,24 @@ func TestColumnsThatEachRowMustBeGivenAreDescribed(t *testing.T) {
 	})
 }
 
-// statementsOf splits a file as goose does: a statement ends with its line's semicolon.
+// statementsOf splits a file as goose does: a statement ends with its line's semicolon, or its block.
 func statementsOf(script string) (statements []string) {
 	statement := ""
+	inBlock := false
 	for line := range strings.Lines(script) {
+		switch line {
+		case "-- +goose StatementBegin\n":
+			inBlock = true
+		case "-- +goose StatementEnd\n":
+			statements = append(statements, statement)
+			statement = ""
+			inBlock = false
+		}
 		if strings.HasPrefix(line, "--") {
 			continue
 		}
 		statement += line
-		if strings.HasSuffix(line, ";\n") {
+		if strings.HasSuffix(line, ";\n") && !inBlock {
 			statements = append(statements, statement)
 			statement = ""
 		}
