@@ -1,6 +1,10 @@
 package mysql
 
-import "github.com/granary-go/granary/internal/schemas/schema"
+import (
+	"slices"
+
+	"github.com/granary-go/granary/internal/schemas/schema"
+)
 
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{
@@ -10,6 +14,7 @@ func (e *engine) inquiries() schema.Inquiries {
 		Reached:  "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
 	}
 	if e.mariaDB {
+		q.Survey = append(slices.Clip(survey), columnChecks)
 		q.Position, q.Reached = "SELECT @@gtid_binlog_pos", "SELECT MASTER_GTID_WAIT(?, 0) = 0"
 	}
 	return q
@@ -27,7 +32,7 @@ FROM information_schema.tables WHERE table_schema` + inSchema,
   IF(extra LIKE '%DEFAULT_GENERATED%' OR VERSION() LIKE '%MariaDB%', column_default, QUOTE(column_default))
 FROM information_schema.columns WHERE table_schema` + inSchema + `AND (column_default IS NOT NULL OR extra LIKE '%GENERATED%' OR extra LIKE '%auto_increment%')`,
 
-	`SELECT 'declared', table_name, column_name, CONCAT(column_type, COALESCE(CONCAT(' COLLATE ', collation_name), ''), ' NOT NULL ',
+	`SELECT IF(extra LIKE '%INVISIBLE%', 'undeclarable', 'declared'), table_name, column_name, CONCAT(column_type, COALESCE(CONCAT(' COLLATE ', collation_name), ''), ' NOT NULL ',
   REPLACE(extra, 'DEFAULT_GENERATED', ''), IF(column_comment = '', '', CONCAT(' COMMENT ', QUOTE(column_comment))))
 FROM information_schema.columns WHERE table_schema` + inSchema + `AND is_nullable = 'YES'`,
 
@@ -41,6 +46,9 @@ FROM information_schema.key_column_usage WHERE table_schema` + inSchema + `AND r
 	`SELECT 'cascade', table_name, '', constraint_name
 FROM information_schema.referential_constraints WHERE constraint_schema` + inSchema + `AND delete_rule = 'CASCADE'`,
 }
+
+// columnChecks finds the checks that are a part of a column's declaration, which have its name.
+const columnChecks = `SELECT 'undeclarable', table_name, constraint_name FROM information_schema.check_constraints WHERE constraint_schema` + inSchema
 
 const rowCounts = `SELECT table_name, table_rows FROM information_schema.tables WHERE table_schema` + inSchema
 

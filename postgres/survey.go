@@ -23,6 +23,8 @@ var survey = []string{
 	surveyed + `SELECT 'table', name, CASE WHEN relispartition THEN 'partition' WHEN relkind IN ('v', 'm') THEN 'view'
   WHEN relkind = 'f' THEN 'foreign table' ELSE 'table' END FROM t`,
 
+	surveyed + `SELECT 'partitioned', name FROM t WHERE relkind = 'p' OR EXISTS (SELECT FROM pg_inherits WHERE inhparent = t.oid)`,
+
 	surveyed + `SELECT 'inherited', name FROM t WHERE EXISTS (SELECT FROM pg_inherits WHERE inhrelid = t.oid)
   AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = t.oid AND attnum > 0 AND NOT attisdropped AND attinhcount = 0)`,
 

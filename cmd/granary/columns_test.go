@@ -20,6 +20,7 @@ func TestDefaultsEnumsAndStampsAreImported(t *testing.T) {
 			mood `+env.Pick("text DEFAULT 'calm'", "moods NOT NULL DEFAULT 'calm', past moods[]", "enum('asleep', 'calm', 'on edge') NOT NULL DEFAULT 'calm'")+`,
 			depth int DEFAULT 3, width int NOT NULL DEFAULT (2 + abs(2)), public boolean NOT NULL DEFAULT TRUE, hits int NOT NULL DEFAULT 0,
 			created_at {time} NOT NULL, updated_at {time}, deleted_at {time})`,
+			"CREATE TABLE tickets (id "+env.Pick("int", "numeric(10) DEFAULT nextval('loose')", "int AUTO_INCREMENT")+", site int, PRIMARY KEY (id, site))",
 			"CREATE TABLE page_views (id {serial})", "CREATE TABLE people (id {serial})", "CREATE TABLE statuses (id {serial})")
 		dir := newModule(t)
 		command(t, 0, "import", "--url", env.Address, "--out", dir)
@@ -35,6 +36,9 @@ func TestDefaultsEnumsAndStampsAreImported(t *testing.T) {
 		cmd.Dir = dir
 		if out, err := cmd.CombinedOutput(); err != nil {
 			t.Fatalf("%v\n%s", err, out)
+		}
+		if ids := env.Rows("SELECT id FROM tickets"); ids[0] != env.Pick("0", "3", "1") { // SQLite generates no part of a key
+			t.Errorf("the ticket has the id %s", ids)
 		}
 		got := env.Rows(`SELECT id, mood, depth, width FROM searches
 			WHERE NOT public AND updated_at IS NOT NULL AND (id = 1) = (deleted_at IS NOT NULL) ORDER BY id`)

@@ -82,7 +82,7 @@ func (to console) showProgress(done, of int) {
 	}
 }
 
-var secret = regexp.MustCompile(`(?is):.*@|password=`)
+var secret = regexp.MustCompile(`(?is):.*@|(password|pwd)\s*=`)
 
 // conceal removes from a message each argument that may hold a password.
 func conceal(message string, args []string) string {

@@ -47,6 +47,7 @@ func TestNoMessageShowsAPassword(t *testing.T) {
 		"mysql://u:hunter2@h/db?socket=" + socket, "u:hunter2@h/db", "host=" + socket + " password=hunter2",
 		"mysql://u:hunter2/x@h/db", "postgres://u:hunter2%zz@[/db?schema=a", "jdbc:mysql://h/db?password=hunter2&socket=" + socket,
 		"jdbc:postgresql://[/db?password=hunter2&ssl=true", "jdbc:oracle:thin:u/hunter2@h", "mongodb://u:hunter2@h/db",
+		"host = " + socket + " password = hunter2 port=x", "Server=h;Uid=u;Pwd=hunter2",
 	} {
 		t.Setenv("GRANARY_URL", "")
 		t.Setenv("DATABASE_URL", url)
@@ -130,6 +131,27 @@ func TestTheDoctorPrefersAUniqueColumnToANewID(t *testing.T) {
 		env.Exec("INSERT INTO country (name) VALUES ('unknown')")
 		if rows := env.Rows("SELECT * FROM country WHERE name IS NOT NULL"); rows[0] != "zz unknown" {
 			t.Errorf("the default or the columns have changed: %q", rows)
+		}
+	})
+}
+
+func TestTheDoctorsKeyKeepsChecksAndRules(t *testing.T) {
+	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
+		env.Exec("CREATE TABLE users (id int PRIMARY KEY)", "CREATE TABLE codes (code varchar(9) CHECK (code <> 'bad'), UNIQUE (code))",
+			"CREATE TABLE badges (user_id int UNIQUE, FOREIGN KEY (user_id) REFERENCES users (id) ON DELETE SET NULL)",
+			"INSERT INTO users VALUES (1)", "INSERT INTO badges VALUES (1)")
+		if env.Engine == dbtest.Postgres {
+			env.Exec("CREATE TABLE reading (n int)", "CREATE TABLE reading_2020 () INHERITS (reading)")
+		}
+		text, _ := command(t, 1, "doctor", "--json", "--url", env.Address)
+		var report struct{ Findings []doctor.Finding }
+		dbtest.Must(t, json.Unmarshal([]byte(text), &report))
+		for _, f := range report.Findings {
+			env.Exec(f.Fix...)
+		}
+		env.Exec("UPDATE badges SET user_id = NULL")
+		if _, err := env.Outside.ExecContext(t.Context(), "INSERT INTO codes (code) VALUES ('bad')"); err == nil {
+			t.Error("the check is gone")
 		}
 	})
 }

@@ -85,3 +85,37 @@ func TestNamesAndFlagsStandInForKeys(t *testing.T) {
 		}
 	})
 }
+
+func TestWhatOnlyLooksLikeAPartIsARoot(t *testing.T) {
+	env := dbtest.New(t, dbtest.SQLite)
+	for table, columns := range map[string]string{
+		"wallet_entries":   "id {serial}, created_at {time}, wallet_id int NOT NULL REFERENCES wallets ON DELETE CASCADE",
+		"feed_items":       "id {serial}, feed_id int NOT NULL REFERENCES feeds",
+		"queue_items":      "id {serial}, lock_version int, queue_id int NOT NULL REFERENCES queues",
+		"user_emails":      "id {serial}, sent_at {time}, user_id int NOT NULL REFERENCES users",
+		"stock_prices":     "stock_id int REFERENCES stocks, day date, PRIMARY KEY (stock_id, day)",
+		"components":       "id {serial}, sku text UNIQUE, brand_id int NOT NULL REFERENCES brands",
+		"photos":           "id {serial}, user_id int REFERENCES users, album_id int NOT NULL REFERENCES albums ON DELETE CASCADE",
+		"patients":         "clinic_id int REFERENCES clinics, id int, PRIMARY KEY (clinic_id, id)",
+		"product_variants": "id {serial}, product_id int NOT NULL",
+		"wishes":           "id {serial}, variant_id int",
+	} {
+		env.Exec("CREATE TABLE " + table + " (" + columns + ")")
+	}
+	for owner := range strings.FieldsSeq("wallets feeds queues users stocks brands albums clinics products") {
+		env.Exec("CREATE TABLE " + owner + " (id {serial})")
+	}
+	if report := proposal(t, env); strings.Contains(report, " owns ") {
+		t.Error(report)
+	}
+}
+
+func TestAnOwnerIsNotImposedAgainstAForeignKey(t *testing.T) {
+	env := dbtest.New(t, dbtest.SQLite)
+	env.Exec("CREATE TABLE orders (id {serial}, number int NOT NULL UNIQUE)",
+		"CREATE TABLE slips (id {serial}, number int NOT NULL REFERENCES orders (number), title text)")
+	for flag, phrase := range map[string]string{"--owner=slips.number=orders": "leads elsewhere", "--owner=slips.title=orders": "type"} {
+		_, message := command(t, 2, "import", "--dry-run", "--url", env.Address, flag)
+		dbtest.Mentions(t, message, phrase)
+	}
+}

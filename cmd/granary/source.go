@@ -21,7 +21,7 @@ type source struct {
 var (
 	// A scheme may name a driver too, as in postgresql+psycopg.
 	schemeForm   = regexp.MustCompile(`^(?i)(jdbc:)?([a-z][a-z0-9]*)(?:\+[a-z0-9_]+)?:(.*)$`)
-	postgresForm = regexp.MustCompile(`(^|\s)(host|dbname|user|password)=`)
+	postgresForm = regexp.MustCompile(`(^|\s)(host|dbname|user|password)\s*=`)
 	mysqlForm    = regexp.MustCompile(`(^|@)(tcp|unix)\(|@/`)
 )
 
@@ -38,7 +38,10 @@ func sourceAt(address string) (*source, error) {
 	if strings.HasPrefix(rest, "//") || isJDBC { // else the scheme may be a DSN's user
 		switch scheme {
 		case "postgres", "postgresql", "postgis":
-			return postgresURL(rest, isJDBC)
+			if isJDBC {
+				return postgresURL(rest, isOnlyForJDBC)
+			}
+			return postgresURL(rest, isForFramework)
 		case "mysql", "mysql2", "mariadb", "trilogy":
 			return mysqlURL(rest)
 		}

@@ -13,15 +13,22 @@ import (
 )
 
 var (
-	// frameworkParameters are for the pools of Prisma and Rails. The server would refuse them.
-	frameworkParameters = strings.Fields("schema connection_limit pool_timeout socket_timeout pgbouncer statement_cache_size sslaccept pool encoding reconnect")
+	// frameworkParameters are for the pools of other languages. The server would refuse them.
+	frameworkParameters = strings.Fields(`schema connection_limit pool_timeout socket_timeout pgbouncer statement_cache_size sslaccept ssl
+		pool encoding charset reconnect prepared_statements advisory_locks timeout checkout_timeout reaping_frequency serverVersion`)
 
 	// sharedWithJDBC are the parameters that mean the same to pgx. Its others tune its own driver.
 	sharedWithJDBC = strings.Fields("user password options sslmode sslcert sslkey sslrootcert sslpassword")
 )
 
-// postgresURL takes what follows the scheme.
-func postgresURL(rest string, isJDBC bool) (*source, error) {
+func isForFramework(name string) bool {
+	return strings.HasPrefix(name, "x-") || slices.Contains(frameworkParameters, name)
+}
+
+func isOnlyForJDBC(name string) bool { return !slices.Contains(sharedWithJDBC, name) }
+
+// postgresURL takes what follows the scheme, and drops the parameters that are not for pgx.
+func postgresURL(rest string, isForeign func(parameter string) bool) (*source, error) {
 	if !strings.HasPrefix(rest, "//") { // JDBC's short form has only a database
 		rest = "//localhost/" + rest
 	}
@@ -32,16 +39,10 @@ func postgresURL(rest string, isJDBC bool) (*source, error) {
 	schema, _, _ := strings.Cut(cmp.Or(parameters.Get("schema"), parameters.Get("currentSchema")), ",")
 	onlySaysSSL := parameters.Get("ssl") == "true" && !parameters.Has("sslmode")
 	wantsCheckedTLS := onlySaysSSL || parameters.Get("sslaccept") == "strict"
-	given := len(parameters)
-	maps.DeleteFunc(parameters, func(name string, _ []string) bool {
-		if isJDBC {
-			return !slices.Contains(sharedWithJDBC, name)
-		}
-		return name == "ssl" || slices.Contains(frameworkParameters, name)
-	})
-	if len(parameters) == given { // it is pgx's own
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(parameters)), isForeign) {
 		return postgresAddress("postgres:"+rest, "")
 	}
+	maps.DeleteFunc(parameters, func(name string, _ []string) bool { return isForeign(name) })
 	if wantsCheckedTLS {
 		parameters.Set("sslmode", "verify-full")
 	}

@@ -24,7 +24,7 @@ func spellings(t *testing.T, env *dbtest.Env) (urls []string, said string) {
 		where := u.Host + u.Path
 		return []string{
 			fmt.Sprintf("postgresql://%s@%s?schema=%s&connection_limit=5&pgbouncer=true", u.User, where, schema),
-			fmt.Sprintf("postgresql+psycopg://%s@%s?search_path=%s", u.User, where, schema),
+			fmt.Sprintf("postgresql+psycopg://%s@%s?search_path=%s&serverVersion=16&charset=utf8&x-migrations-table=a", u.User, where, schema),
 			fmt.Sprintf("jdbc:postgresql://%s?user=%s&password=%s&currentSchema=%s&reWriteBatchedInserts=true",
 				where, u.User.Username(), url.QueryEscape(password), schema),
 		}, fmt.Sprintf("the PostgreSQL database %q at %s", u.Path[1:], u.Hostname())

@@ -14,6 +14,11 @@ func missingKey(d schema.Dialect, t *survey.Table) Finding {
 	f := Finding{Kind: "no-key", Table: t.Name.String(), Columns: []string{}}
 	needsNull := func(column string) bool { return t.WithNull[column] || isDeletionTime(t.Column(column)) }
 	candidates := slices.DeleteFunc(t.NullableKeys(), func(x *survey.Index) bool { return slices.ContainsFunc(x.Columns, needsNull) })
+	if len(candidates) == 0 && t.Partitioned {
+		f.Detail = "the table has no key; it has partitions, so one must be made by hand"
+		f.Fix = []string{}
+		return f
+	}
 	if len(candidates) == 0 {
 		column := "id"
 		for t.Column(column) != nil {

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/granary-go/granary/internal/schemas/survey"
 )
 
 // Choices are the user's overrides.
@@ -145,10 +147,14 @@ func (e *entity) imposeOwner(owner *entity, columns []string) error {
 		e.parent = ways[0]
 	case len(ways) > 1:
 		return refuse("both %s and %s lead there; choose one, as in %s", ways[0], ways[1], ways[0].flag())
+	case slices.ContainsFunc(e.ForeignKeys, func(fk *survey.ForeignKey) bool { return columns != nil && e.Covers(fk.Columns, columns) }):
+		return refuse("the column's foreign key leads elsewhere than to the owner's key")
 	case columns == nil:
 		return refuse("no foreign key or name leads to its key; name the column, as in --owner TABLE.COLUMN=OWNER")
 	case len(columns) != len(owner.Key()):
 		return refuse("name a column for each of (%s), with commas between", strings.Join(owner.Key(), ", "))
+	case !slices.EqualFunc(columns, owner.Key(), func(own, key string) bool { return canMatch(e.Column(own), owner.Column(key)) }):
+		return refuse("the column's type is not that of the owner's key")
 	default:
 		e.forgetGuesses(columns)
 		e.parent = e.refer(&reference{columns: columns, to: owner, targets: owner.Key()})

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
+	"github.com/granary-go/granary/internal/schemas/survey"
 )
 
 // A claim is the case for a reference's leading to an owner.
@@ -15,8 +16,8 @@ type claim struct {
 	signs  []string
 }
 
-// The weights of the signs. Each outweighs all those below it. A longer name of the owner's
-// adds to the last, so that order_item_options goes to order_items and not to orders.
+// The weights of the signs. Each outweighs all those below it. The last is multiplied by the
+// length of the owner's name, so that order_item_options goes to order_items and not to orders.
 const (
 	byCascade = 1 << iota
 	byKey
@@ -54,13 +55,15 @@ func (e *entity) claimOf(r *reference) claim {
 	case r.to.isHub() && !e.isTraitOf(r):
 		return c
 	}
-	if rest != nil {
+	isSmallOther := rest != nil && e.seemsBounded(r)
+	if isNamedPart || isSmallOther {
 		c.add(byName*len(glued(r.to.words)), "its name starts with the owner's")
 	}
 	if rest == nil && e.isPartOf(r) {
 		c.add(byKindOfName, "it is named like a part")
 	}
-	if e.keyStartsWith(r) {
+	isTenantAndID := len(e.Key()) == 2 && strings.EqualFold(e.Key()[1], "id")
+	if e.keyStartsWith(r) && (c.weight > 0 || !isTenantAndID) {
 		c.add(byKey, "its key starts with the owner's")
 	}
 	// A cascade alone is not ownership, but for rows that have no identity of their own.
@@ -77,10 +80,10 @@ func (e *entity) claimOfJoin(r *reference) claim {
 	other := e.otherSide(r).to
 	isLabel, picksLabels := labels.has(r.to.noun()), labels.has(other.noun())
 	switch {
-	case other == r.to, people.has(other.noun()):
+	case other == r.to, people.has(other.noun()): // such as followers and members, who have no limit
 	case picksLabels && !isLabel:
 		c.add(byName, "it joins the owner to a list of choices")
-	case isLabel && !picksLabels, r.to.isHub():
+	case isLabel && !picksLabels, r.to.isHub(): // it would own all that has it
 	case beyond(e.words, r.to.words) != nil:
 		c.add(byName, "it is a join table whose name starts with the owner's")
 	}
@@ -110,12 +113,23 @@ func (e *entity) isPartOf(r *reference) bool {
 	case traits.has(e.noun()) && e.UniqueBy(r.columns):
 		return true
 	}
-	isOrdered := slices.ContainsFunc(e.Columns, func(c catalog.Column) bool { return strings.EqualFold(c.Name, "position") })
-	isShopItem := e.noun() == "item" && !isOrdered // as likely a product as a line
+	isShopItem := e.noun() == "item" && e.hasColumn(places) == nil // as likely a product as a line
+	hasOwnName := slices.ContainsFunc(e.Indexes, func(x *survey.Index) bool { return x.Unique && !x.Primary && !e.Covers(x.Columns, r.columns) })
+	if isShopItem || hasOwnName || labels.has(r.to.noun()) {
+		return false
+	}
 	isTied := r.cascades || len(e.references) == 1 // Django declares no cascades
-	return isTied && parts.has(e.noun()) && !isShopItem
+	return isTied && parts.has(e.noun())
 }
 
 func (e *entity) keyStartsWith(r *reference) bool {
 	return e.Key() != nil && e.Has(r.columns, e.Key()[0]) && e.Covers(e.Key(), r.columns)
+}
+
+// seemsBounded is for a table whose name is no known part's. Rows that pile up have a time, and
+// are neither in an order nor one of each sort.
+func (e *entity) seemsBounded(r *reference) bool {
+	hasTime := slices.ContainsFunc(e.Columns, func(c catalog.Column) bool { return isTime(&c) || isStamp(c.Name) })
+	isOnePerSort := slices.ContainsFunc(e.Indexes, func(x *survey.Index) bool { return x.Unique && e.Covers(x.Columns, r.columns) })
+	return !hasTime || isOnePerSort || e.keyStartsWith(r) || e.hasColumn(places) != nil
 }

@@ -14,18 +14,23 @@ import (
 func (e *entity) importDefault(f *field) {
 	c := f.column
 	sql := e.defaultOf(c)
+	isFilledOtherwise := f.role != "" || e.Computed[c.Name] || c == e.generatedColumn()
+	equalsZero := c.NotNull && isZero(sql, f)
+	if sql == "" || isFilledOtherwise || equalsZero {
+		return
+	}
 	switch {
-	case sql == "", f.role != "", e.Computed[c.Name], c == e.generatedColumn():
-	case c.NotNull && isZero(sql, f): // the zero field does the same
-	case f.key:
-		f.remark("The column's default, %s, is left out: a key is stored as it is.", sql)
-	case e.isValue():
-		f.remark("The column's default, %s, is left out: a row without a key is stored as it is.", sql)
+	case f.key, e.isValue():
+		f.remark("The column's default, %s, is left out: the field identifies the row, and is stored as it is.", sql)
+		e.note("set %q yourself: it identifies the row, so its default cannot be used", c.Name)
 	case !c.NotNull:
 		f.initial = sql
 		f.remark("In a new row, nil stands for the column's default, %s.", sql)
-	case isExpression(sql), !storesZero(f, sql):
+	case !storesZero(f, sql):
 		f.initial = sql
+	case isExpression(sql) && f.goType != "bool":
+		f.initial = sql
+		f.remark("In a new row, %s stands for the column's default, %s.", zeroOf(f), sql)
 	default:
 		f.remark("The column's default, %s, is left out: with it, a new row could not have %s.", sql, zeroOf(f))
 	}

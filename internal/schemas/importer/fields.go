@@ -27,9 +27,9 @@ func (p *Proposal) describe(e *entity, members, types scope) {
 		if e.pointsToOwner(c.Name) {
 			continue
 		}
-		if e.orders(c) {
+		if e.holdsPosition(c) {
 			e.position = c.Name
-			e.note("the column %q holds the order of the slice", c.Name)
+			e.note("the column %q holds the order of the slice, from 0", c.Name)
 			continue
 		}
 		f := p.fieldOf(e, c, types)
@@ -49,7 +49,7 @@ func (p *Proposal) fieldOf(e *entity, c *catalog.Column, types scope) *field {
 	key := e.ownKey()
 	f := &field{column: c, key: e.Has(key, c.Name), name: exported(words(c.Name))}
 	if f.key {
-		f.goType = keyType(c)
+		f.goType = e.typeOfKey(c)
 		if len(key) == 1 && f.name == e.typeName+"ID" && e.Column("id") == nil {
 			f.name = "ID"
 		}
@@ -61,7 +61,7 @@ func (p *Proposal) fieldOf(e *entity, c *catalog.Column, types scope) *field {
 	}
 	if target := p.refTarget(e, c); target != nil {
 		f.isRef = true
-		f.goType = fmt.Sprintf("lazy.Ref[%s, %s]", target.typeName, keyType(target.Column(target.Key()[0])))
+		f.goType = fmt.Sprintf("lazy.Ref[%s, %s]", target.typeName, target.typeOfKey(target.Column(target.Key()[0])))
 		if len(f.name) > len("ID") {
 			f.name = strings.TrimSuffix(f.name, "ID")
 		}
@@ -85,8 +85,8 @@ func (p *Proposal) fieldOf(e *entity, c *catalog.Column, types scope) *field {
 	return f
 }
 
-// orders reports whether a column says where a child stands among its owner's.
-func (e *entity) orders(c *catalog.Column) bool {
+// holdsPosition reports whether a column says where a child stands among its owner's.
+func (e *entity) holdsPosition(c *catalog.Column) bool {
 	inSlice := e.parent != nil && !e.single()
 	isPlainInteger := c.Class == catalog.Int && c.NotNull && !e.Has(e.Key(), c.Name) && !e.Defaulted[c.Name]
 	return inSlice && isPlainInteger && strings.EqualFold(c.Name, "position")

@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -97,34 +98,56 @@ func (e *entity) keyFlag() string {
 // reasonOfItsOwn says why e could be no part of the table that r leads to, or is "".
 func (e *entity) reasonOfItsOwn(r *reference) string {
 	name := beyond(e.words, r.to.words)
+	// An order's items may have a status or a seller. A table that is less plainly a part may not.
+	isPlainPart := name != nil && (parts.has(lastOf(name)) || traits.has(lastOf(name)))
 	if name == nil {
 		name = e.words
 	}
-	isPart := parts.has(lastOf(name)) || traits.has(lastOf(name))
-	picksLabels := e.isJoin() && labels.has(e.otherSide(r).to.noun())
+	isOne := e.UniqueBy(r.columns)
 	switch {
 	case e.outnumbers(r.to):
-		return fmt.Sprintf("it has about %d rows for each of %q, too many to load at every get", e.Rows/max(r.to.Rows, 1), r.to.Name)
-	case logs.ends(name), slices.ContainsFunc(name, isLogWord), e.hasTimeInKey():
+		return fmt.Sprintf("it has about %d rows for each of %q, too many to load at every get", e.Rows/r.to.Rows, r.to.Name)
+	case logs.ends(name), slices.ContainsFunc(name, isLogWord), logs.has(r.to.noun()) && !isOne, e.hasTimeInKey():
 		return "it looks like a log"
-	case sessions.ends(name), e.hasColumn(traces) != nil:
+	case sessions.ends(name):
 		return "it looks like a session or a token"
-	case picksLabels:
+	case e.isJoin() && labels.has(e.otherSide(r).to.noun()):
 		return ""
-	case independent.ends(name) && !isPart && !e.isJoin():
+	case independent.ends(name) && !parts.has(lastOf(name)) && !e.isJoin():
 		return "it is named like a thing with a life of its own"
 	}
-	for _, signs := range []vocabulary{versions, states, deletionTimes, deletionFlags} {
-		c := e.hasColumn(signs)
-		if c != nil && !isPart {
-			return fmt.Sprintf("its column %q suggests a life of its own", c.Name)
-		}
+	sign := cmp.Or(e.hasColumn(traces), e.hasColumn(versions))
+	if !isOne {
+		sign = cmp.Or(sign, e.eventTime())
 	}
-	at := slices.IndexFunc(e.references, func(other *reference) bool { return other != r && people.has(other.to.noun()) })
-	if at >= 0 && !isPart {
-		return fmt.Sprintf("its rows are also those of %q", e.references[at].to.Name)
+	if !isPlainPart {
+		sign = cmp.Or(sign, e.hasColumn(states), e.hasColumn(deletionTimes), e.hasColumn(deletionFlags), e.otherPerson(r))
+	}
+	if sign != nil {
+		return fmt.Sprintf("its column %q suggests a life of its own", sign.Name)
 	}
 	return ""
+}
+
+// eventTime returns a column that says when something happened, such as sent_at, or nil.
+func (e *entity) eventTime() *catalog.Column {
+	for i := range e.Columns {
+		c := &e.Columns[i]
+		if isTime(c) && !isStamp(c.Name) && !deletionTimes.names(c.Name) {
+			return c
+		}
+	}
+	return nil
+}
+
+// otherPerson returns a column that leads to a user or the like otherwise than r does, or nil.
+func (e *entity) otherPerson(r *reference) *catalog.Column {
+	for _, other := range e.references {
+		if other != r && people.has(other.to.noun()) {
+			return e.Column(other.columns[0])
+		}
+	}
+	return nil
 }
 
 func isLogWord(word string) bool { return word == "log" || word == "audit" || word == "history" }
@@ -136,7 +159,7 @@ func (e *entity) outnumbers(owner *entity) bool {
 }
 
 func (e *entity) hasTimeInKey() bool {
-	return slices.ContainsFunc(e.Key(), func(name string) bool { return isTime(e.Column(name)) })
+	return slices.ContainsFunc(e.Key(), func(name string) bool { return isTime(e.Column(name)) || e.Column(name).Purpose() == catalog.Date })
 }
 
 // hasColumn returns the first column that has one of the names, or nil.

@@ -39,17 +39,32 @@ func (e *entity) parentColumns() (columns []string) {
 
 // generatedColumn returns the column of the key that the database fills, or nil.
 func (e *entity) generatedColumn() *catalog.Column {
-	own := e.ownKey()
-	if len(own) == 0 {
-		return nil
-	}
-	c := e.Column(own[len(own)-1])
-	alone := len(e.Key()) == 1
-	counts := c.Serial && (alone || e.Defaulted[c.Name]) // a part of a composite key on SQLite does not
-	canBeGenerated := c.Class == catalog.Int || c.Class == catalog.UUID || c.Class.IsText()
-	isComputed := canBeGenerated && isExpression(e.defaultOf(c))
-	if counts || isComputed {
-		return c
+	for _, name := range e.ownKey() {
+		c := e.Column(name)
+		counts := c.Serial && (len(e.Key()) == 1 || e.Defaulted[c.Name]) // a part of a composite key on SQLite does not
+		canBeGenerated := c.Class == catalog.Int || c.Class == catalog.Decimal || c.Class == catalog.UUID || c.Class.IsText()
+		isComputed := canBeGenerated && isExpression(e.defaultOf(c))
+		if counts || isComputed {
+			return c
+		}
 	}
 	return nil
+}
+
+// putGeneratedLast reorders the key as mapping.Generated wants it.
+func (e *entity) putGeneratedLast() {
+	c := e.generatedColumn()
+	if c == nil {
+		return
+	}
+	others := slices.DeleteFunc(slices.Clone(e.Key()), func(name string) bool { return e.Column(name) == c })
+	e.Primary = append(others, c.Name)
+}
+
+// typeOfKey returns the Go type for a column of e's key.
+func (e *entity) typeOfKey(c *catalog.Column) string {
+	if c.Class == catalog.Decimal && c == e.generatedColumn() { // by a sequence
+		return "int64"
+	}
+	return keyType(c)
 }

@@ -20,9 +20,10 @@ func (s scope) take(name string) string {
 
 // name gives each entity its type and its fields.
 func (p *Proposal) name() {
-	types := scope{"repositories": true, "doc": true, "enums": true} // the other files
+	types := scope{}
 	entities := slices.DeleteFunc(slices.Clone(p.all), func(e *entity) bool { return e.skipped })
 	for _, e := range entities {
+		e.putGeneratedLast()
 		e.typeName = types.take(exported(e.typeWords()))
 	}
 	for _, e := range entities {

@@ -64,15 +64,25 @@ func (e *entity) forgetGuesses(columns []string) {
 	e.references = slices.DeleteFunc(e.references, isWrong)
 }
 
+// A directory finds tables by their glued words, and by the last of those.
+type directory struct{ byName, byEnding map[string][]*entity }
+
+func (d directory) add(e *entity) {
+	d.byName[glued(e.words)] = append(d.byName[glued(e.words)], e)
+	for i := 1; i < len(e.words); i++ {
+		ending := glued(e.words[i:])
+		d.byEnding[ending] = append(d.byEnding[ending], e)
+	}
+}
+
 func (p *Proposal) findReferences() {
 	byName := map[catalog.Name]*entity{}
-	byWords := map[string][]*entity{}
+	tables := directory{map[string][]*entity{}, map[string][]*entity{}}
 	for _, e := range p.all {
 		byName[e.Name] = e
-		if !e.holdsRows() || len(e.Key()) != 1 {
-			continue
+		if e.holdsRows() && len(e.Key()) == 1 {
+			tables.add(e)
 		}
-		byWords[glued(e.words)] = append(byWords[glued(e.words)], e)
 	}
 	for _, e := range p.all {
 		if !e.holdsRows() {
@@ -87,7 +97,7 @@ func (p *Proposal) findReferences() {
 		}
 		for _, c := range e.Columns {
 			if !e.Has(declared, c.Name) {
-				e.guess(c, byWords)
+				e.guess(c, tables)
 			}
 		}
 	}
@@ -102,25 +112,40 @@ func (e *entity) declare(r *reference) {
 }
 
 // guess adds the reference that a column's name suggests, if it suggests one.
-func (e *entity) guess(c catalog.Column, byWords map[string][]*entity) {
+func (e *entity) guess(c catalog.Column, tables directory) {
 	stem := stemOf(c.Name)
 	if stem == nil || e.isPolymorphic(stem) {
 		return
 	}
 	for _, name := range e.namesFor(stem) {
-		tables := byWords[glued(name)]
-		if len(tables) != 1 {
+		named := tables.byName[glued(name)]
+		if len(named) != 1 {
 			continue
 		}
-		to := tables[0]
+		to := named[0]
 		key := to.Column(to.Key()[0])
 		isOwnKey := to == e && key.Name == c.Name
-		if !isOwnKey && (key.Class == catalog.Int) == (c.Class == catalog.Int) {
+		if !isOwnKey && canMatch(key, &c) {
 			e.refer(&reference{columns: []string{c.Name}, to: to, targets: to.Key(), guessed: true})
 		}
 		return
 	}
+	if !slices.Equal(e.Key(), []string{c.Name}) {
+		e.suspect(c, tables.byEnding[glued(stem)])
+	}
 }
+
+// suspect notes that a column may lead to tables whose names only end like it, as variant_id
+// may to product_variants. That is enough to keep them roots, and not to be owned by one.
+func (e *entity) suspect(c catalog.Column, tables []*entity) {
+	for _, to := range tables {
+		if to != e {
+			to.referrers = append(to.referrers, &reference{from: e, to: to, columns: []string{c.Name}, guessed: true})
+		}
+	}
+}
+
+func canMatch(a, b *catalog.Column) bool { return a.Class.IsNumeric() == b.Class.IsNumeric() }
 
 // stemOf returns "order" for order_id, orderId, orderid, order_uuid and id_order, and nil for other names.
 func stemOf(column string) []string {

@@ -77,7 +77,7 @@ func (e *entity) countsChanges(c *catalog.Column) bool {
 // deletionMark returns the column that marks deleted rows, or nil. Where a table has both a flag and
 // a time, the flag is what queries test.
 func (e *entity) deletionMark() *catalog.Column {
-	var time *catalog.Column
+	var byTime *catalog.Column
 	for i := range e.Columns {
 		c := &e.Columns[i]
 		switch {
@@ -85,10 +85,10 @@ func (e *entity) deletionMark() *catalog.Column {
 		case deletionFlags.names(c.Name) && isBool(c):
 			return c
 		case deletionTimes.names(c.Name) && isTime(c) && !c.NotNull:
-			time = c
+			byTime = c
 		}
 	}
-	return time
+	return byTime
 }
 
 // canBeMarked reports whether a mapping allows SoftDelete in e's place.

@@ -19,7 +19,8 @@ func says(c *catalog.Column, words ...string) bool {
 
 func isBool(c *catalog.Column) bool {
 	byName := c.Class == catalog.Number && says(c, "bool")
-	return c.Class == catalog.Bool || strings.EqualFold(c.SQL, "tinyint(1)") || byName
+	isFlag := c.Class == catalog.Int && c.Bits == 8 && deletionFlags.names(c.Name)
+	return c.Class == catalog.Bool || strings.EqualFold(c.SQL, "tinyint(1)") || byName || isFlag
 }
 
 // isTime reports whether a column has a date with a time of day.

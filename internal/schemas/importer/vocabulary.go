@@ -23,7 +23,7 @@ var (
 	// logs only grow.
 	logs = newVocabulary(`log history audit trail event activity change changelog journal ledger version revision
 		snapshot view visit click hit impression metric stat statistic measurement reading sample ping tracking
-		movement attempt execution run usage download search archive timeline feed`)
+		movement attempt execution run usage download search archive timeline feed queue`)
 
 	sessions = newVocabulary(`session token key secret credential code nonce otp lock device login grant`)
 
@@ -55,7 +55,7 @@ var (
 		merchant business`)
 
 	// labels are short lists that other things pick from.
-	labels = newVocabulary(`tag label category role permission group genre topic skill amenity language`)
+	labels = newVocabulary(`tag label category brand role permission group genre topic skill amenity language`)
 )
 
 // Of columns.
@@ -69,6 +69,7 @@ var (
 	deletionFlags = newVocabulary(`deleted isdeleted isdelete isdel delflag deleteflag`)
 
 	versions = newVocabulary(`version lockversion rowversion`)
+	places   = newVocabulary(`position sortorder sort ordinal`)
 	states   = newVocabulary(`status state`)
 	traces   = newVocabulary(`ip ipaddress remoteaddr remoteip useragent expiresat expireat expires expiry expiredate`)
 )

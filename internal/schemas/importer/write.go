@@ -26,7 +26,7 @@ func (p *Proposal) Files(importPath string) (map[string][]byte, error) {
 		texts["domain/enums.go"] = p.enumsFile()
 	}
 	for _, root := range p.roots {
-		name := strings.ToLower(root.typeName) + ".go"
+		name := root.fileName()
 		structs := root.structs()
 		texts["domain/"+name] = "package domain\n" + imports(used(structs)...) + structs
 		texts["storage/"+name] = "package storage\n" + imports(append(used(root.idType()), module+"/mapping", domain)...) + root.mapping()
@@ -40,6 +40,14 @@ func (p *Proposal) Files(importPath string) (map[string][]byte, error) {
 		files[path] = source
 	}
 	return files, nil
+}
+
+func (e *entity) fileName() string {
+	name := strings.ToLower(e.typeName)
+	if slices.Contains([]string{"doc", "enums", "repositories"}, name) { // the other files
+		name += "_aggregate"
+	}
+	return name + ".go"
 }
 
 var packages = map[string]string{"time.Time": "time", "decimal.Decimal": "github.com/shopspring/decimal", "lazy.Ref": module + "/lazy"}

@@ -11,7 +11,8 @@ type Inquiries struct {
 	//	index    table, column, name, flags: Key, Unique, Constraint, Partial, Variant; a partial one's condition
 	//	foreign  table, column, name, D if deletes cascade, the other table, column and schema
 	//	cascade  table, "", the name of a foreign key whose deletes cascade
-	//	inherited  table
+	//	inherited, partitioned  table
+	//	undeclarable  table, a column that would lose something by being declared anew
 	//	declared   table, column, its declaration as NOT NULL without its name and default
 	Survey []string
 

@@ -34,7 +34,14 @@ func (t *Table) NullableKeys() []*Index {
 	if t.Kind != Base || t.Key() != nil {
 		return nil
 	}
-	isUnfit := func(column string) bool { return t.Column(column) == nil || t.Computed[column] }
+	isUnfit := func(column string) bool {
+		c := t.Column(column)
+		if c == nil || c.NotNull {
+			return c == nil
+		}
+		mayBeSetNull := slices.ContainsFunc(t.ForeignKeys, func(fk *ForeignKey) bool { return t.Has(fk.Columns, column) })
+		return mayBeSetNull || t.Computed[column] || t.Has(t.Undeclarable, column)
+	}
 	return slices.DeleteFunc(slices.Clone(t.Indexes), func(x *Index) bool {
 		return !x.Unique || x.Partial || slices.ContainsFunc(x.Columns, isUnfit)
 	})

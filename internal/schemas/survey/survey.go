@@ -24,11 +24,13 @@ type Table struct {
 	Defaulted   map[string]bool   // columns that an insert may leave out
 	Computed    map[string]bool   // columns that it must leave out
 	Defaults    map[string]string // as SQL
+	Partitioned bool              // other tables hold some of its rows
 	Inherited   bool              // it has all its columns from a parent, as a partition by inheritance does
 
 	// Declarations has what follows the name of a nullable column to make it NOT NULL, on an
 	// engine that wants it declared anew.
 	Declarations map[string]string
+	Undeclarable []string // the columns that would lose something so
 
 	// Only All fills these.
 	Rows     int64           // by the statistics; 0 if there are none
@@ -250,6 +252,10 @@ func (t *Table) add(fact [8]string) {
 		t.Defaulted[column], t.Computed[column], t.Defaults[column] = true, name != "", fact[4]
 	case "inherited":
 		t.Inherited = true
+	case "partitioned":
+		t.Partitioned = true
+	case "undeclarable":
+		t.Undeclarable = append(t.Undeclarable, column)
 	case "declared":
 		t.Declarations[column] = name
 	case "primary":

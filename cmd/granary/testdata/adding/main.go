@@ -1,4 +1,4 @@
-// Adding is built beside imported code. It adds two searches, and deletes the first.
+// Adding is built beside imported code. It adds two searches, deletes the first, and adds a ticket.
 package main
 
 import (
@@ -29,6 +29,9 @@ func main() {
 	}
 	first, second := &domain.Search{}, &domain.Search{Depth: new(int64(0))}
 	if err := errors.Join(all.Searches.Add(ctx, first), all.Searches.Add(ctx, second), all.Searches.Delete(ctx, first)); err != nil {
+		log.Fatal(err)
+	}
+	if err := all.Tickets.Add(ctx, &domain.Ticket{Site: 1}); err != nil {
 		log.Fatal(err)
 	}
 }
