@@ -73,6 +73,9 @@ func (c *checker) vocabularyOf(root types.Type) *vocabulary {
 	}
 	v := &vocabulary{}
 	for _, row := range rows {
+		if !c.mapped.has(isRoot, row) {
+			return nil
+		}
 		for _, f := range fieldsOf(row) {
 			v.whole = append(v.whole, f.names()...)
 			v.addEndings(f.Type(), map[types.Type]bool{})

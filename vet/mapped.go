@@ -22,6 +22,7 @@ type noteKind int
 
 const (
 	isStored      noteKind = iota // its own fields are mapped
+	isRoot                        // its mapping is in sight, and so are its columns
 	hasRepository                 // so its mapping is not just for a record
 	hasRecord                     // the detail is the record's type
 	hasDomain                     // the detail is the type of which it is the record
@@ -159,8 +160,17 @@ func (m *mapped) rows(t types.Type) ([]types.Type, certainty) {
 		return append(records, t), certain
 	case len(records) > 0:
 		return records, certain
+	case suggestsRecord(t):
+		return []types.Type{t}, likely
 	}
-	return []types.Type{t}, likely
+	return []types.Type{t}, certain
+}
+
+// suggestsRecord reports whether t hides its state, as most types that are stored as records do.
+// An embedded struct counts by its own fields.
+func suggestsRecord(t types.Type) bool {
+	isExported := func(f field) bool { return f.Exported() && !f.Anonymous() }
+	return !slices.ContainsFunc(fieldsOf(t), isExported)
 }
 
 // cases returns the structs that an interface is known to hold. There may be more.
@@ -187,6 +197,7 @@ func (c *checker) learn(at *call) {
 	switch at.name {
 	case "mapping.Of":
 		m.store(at.typeArgs[0])
+		m.add(note{Kind: isRoot, Type: m.key(at.typeArgs[0])})
 		for _, column := range c.declaredColumns(c.options(at.Args[1:]), nil) {
 			m.add(note{hasColumn, m.key(at.typeArgs[0]), column})
 		}

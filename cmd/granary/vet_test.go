@@ -17,6 +17,9 @@ func TestVetPrintsEachFindingOnceAndNeedsNoDatabase(t *testing.T) {
 	t.Chdir(vetData + "/unseen")
 	out, _ := command(t, 1, "vet")
 	want := `unseen.go:14:35: shop.Account has no field "balnace"; did you mean "balance"?
+unseen.go:25:38: shop.Product has no field "Colour"
+unseen.go:26:38: shop.Maker has no field "Region"
+unseen.go:27:35: "ID" has type int64, not int
 unseen_test.go:9:42: shop.Account has no field "balxnce"; did you mean "balance"?
 `
 	if out != want {

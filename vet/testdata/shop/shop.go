@@ -59,3 +59,22 @@ type Transfer struct{ iban string }
 func (Card) pay() {}
 
 func (*Transfer) pay() {}
+
+// A Product shows its fields, so it is taken to be stored as it is.
+type Product struct {
+	ID    int64
+	Title string
+	Maker lazy.Ref[Maker, int64]
+	stock int
+}
+
+type Maker struct {
+	ID   int64
+	Name string
+}
+
+// A Wallet has no exported field but the one that it embeds.
+type Wallet struct {
+	Address
+	balance int
+}
