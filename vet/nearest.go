@@ -7,13 +7,15 @@ var separators = strings.NewReplacer("_", "", ".", "", " ", "")
 // squash leaves out case and separators, as Granary does where a column can stand for a field.
 func squash(name string) string { return strings.ToLower(separators.Replace(name)) }
 
-// nearest returns the name that was probably meant, or "".
+// nearest returns the name that was probably meant, or "". Case and separators only settle a tie.
 func nearest(name string, among []string) string {
 	best := ""
 	least := 2 + len(name)/3
 	for _, other := range among {
 		d := distance(squash(name), squash(other))
-		if d < least && d < len(name) {
+		winsTie := best != "" && d == least && distance(name, other) < distance(name, best)
+		isNearer := d < least || winsTie
+		if isNearer && d < len(name) {
 			best = other
 			least = d
 		}

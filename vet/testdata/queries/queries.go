@@ -76,3 +76,10 @@ func silenced() {
 	}
 	granary.Field[order, string]("zzz") // want `no field`
 }
+
+type family struct {
+	ID   int
+	Kids []string
+}
+
+var _ = granary.Field[family, string]("Kid") // want `did you mean "Kids"`
