@@ -25,6 +25,7 @@ const (
 	isRoot                        // its mapping is in sight, and so are its columns
 	hasRepository                 // so its mapping is not just for a record
 	hasRecord                     // the detail is the record's type
+	hidesRecords                  // the type is "": generic code gives records to types that cannot be told
 	hasDomain                     // the detail is the type of which it is the record
 	hasCase                       // the type is "", and the detail is a case of some interface
 	hasColumn                     // the detail is a name that its mapping gives, or anyColumn
@@ -160,7 +161,7 @@ func (m *mapped) rows(t types.Type) ([]types.Type, certainty) {
 		return append(records, t), certain
 	case len(records) > 0:
 		return records, certain
-	case suggestsRecord(t):
+	case suggestsRecord(t) || m.notes[note{Kind: hidesRecords}]:
 		return []types.Type{t}, likely
 	}
 	return []types.Type{t}, certain
@@ -210,6 +211,9 @@ func (c *checker) learn(at *call) {
 		m.store(at.typeArgs[1])
 		m.add(note{hasRecord, domain, record})
 		m.add(note{hasDomain, record, domain})
+		if isGeneric(at.typeArgs[0]) {
+			m.add(note{Kind: hidesRecords})
+		}
 	case "granary.NewRepository":
 		m.add(note{Kind: hasRepository, Type: m.key(at.typeArgs[0])})
 	}

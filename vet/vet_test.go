@@ -16,5 +16,6 @@ func TestReportsAndTheirFixes(t *testing.T) {
 		t.Fatal(err)
 	}
 	analysistest.RunWithSuggestedFixes(t, module, vet.Analyzer,
-		"./vet/testdata/queries", "./vet/testdata/options", "./vet/testdata/unseen", "./vet/testdata/units")
+		"./vet/testdata/queries", "./vet/testdata/options", "./vet/testdata/unseen", "./vet/testdata/units",
+		"./vet/testdata/wrapped")
 }
