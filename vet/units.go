@@ -6,6 +6,8 @@ import (
 	"go/types"
 	"slices"
 	"strings"
+
+	"golang.org/x/tools/go/types/typeutil"
 )
 
 // This file finds the calls that leave a unit of work by using a context from outside it.
@@ -51,7 +53,8 @@ func (c *checker) checkUnit(opener *call) {
 		if inner != nil {
 			c.checkContext(u, inner)
 		}
-		return !hooks[node]
+		_, mayOutliveUnit := node.(*ast.GoStmt)
+		return !hooks[node] && !mayOutliveUnit
 	})
 }
 
@@ -110,6 +113,9 @@ func (c *checker) isOuter(u *unit, ctx ast.Expr, steps int) bool {
 		return false
 	}
 	ctx = ast.Unparen(ctx)
+	if c.isEmptyContext(ctx) {
+		return true
+	}
 	root := c.source.root(ctx)
 	_, isName := ctx.(*ast.Ident)
 	isCaptured := root != nil && !spanOf(u.body).has(root.Pos())
@@ -127,7 +133,20 @@ func (c *checker) isOuter(u *unit, ctx ast.Expr, steps int) bool {
 	return len(parents) > 0
 }
 
-// parentsOf returns the contexts from which one is made.
+// isEmptyContext reports whether ctx is a call of context.Background or context.TODO.
+func (c *checker) isEmptyContext(ctx ast.Expr) bool {
+	made, ok := ctx.(*ast.CallExpr)
+	if !ok {
+		return false
+	}
+	callee := typeutil.StaticCallee(c.pass.TypesInfo, made)
+	if callee == nil {
+		return false
+	}
+	return callee.FullName() == "context.Background" || callee.FullName() == "context.TODO"
+}
+
+// parentsOf returns the contexts from which one may be made, those within other arguments too.
 func (c *checker) parentsOf(ctx ast.Expr) []ast.Expr {
 	defined := c.source.definition(ctx)
 	if defined != nil {
@@ -137,7 +156,21 @@ func (c *checker) parentsOf(ctx ast.Expr) []ast.Expr {
 	if !ok {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(derivation.Args), func(arg ast.Expr) bool { return !c.isContext(arg) })
+	if !slices.ContainsFunc(derivation.Args, c.isContext) {
+		return nil
+	}
+	var parents []ast.Expr
+	for _, arg := range derivation.Args {
+		ast.Inspect(arg, func(node ast.Node) bool {
+			expr, ok := node.(ast.Expr)
+			if ok && c.isContext(expr) {
+				parents = append(parents, expr)
+				return false
+			}
+			return true
+		})
+	}
+	return parents
 }
 
 // mayBeSetByCallback reports whether a context that starts with a variable is assigned by a

@@ -81,3 +81,23 @@ func otherDatabases(ctx context.Context, here, there *granary.DB, primary, archi
 	})
 	primary.db.Transact(ctx, func(context.Context) error { return archive.items.DeleteByID(ctx, 1) })
 }
+
+func fresh(ctx context.Context, s store) {
+	s.db.Transact(ctx, func(tx context.Context) error {
+		s.items.Get(context.TODO(), 1)                           // want `Get is called`
+		s.items.Get(granary.AllTenants(context.Background()), 1) // want `Get is called`
+		go func() { s.items.Get(context.Background(), 1) }()
+		go s.items.Get(context.WithoutCancel(ctx), 1)
+		return nil
+	})
+}
+
+type scope struct{ unit context.Context }
+
+func enter(_ context.Context, s scope) context.Context { return s.unit }
+
+func carried(ctx context.Context, s store) {
+	s.db.Transact(ctx, func(tx context.Context) error {
+		return s.items.DeleteByID(enter(ctx, scope{tx}), 1)
+	})
+}
