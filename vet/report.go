@@ -27,6 +27,12 @@ func (c *checker) report(at ast.Node, message string, fixes ...analysis.Suggeste
 		return
 	}
 	c.reported[this] = true
+	if c.fixed[at.Pos()] { // go vet applies none of a package's fixes if two conflict
+		fixes = nil
+	}
+	if len(fixes) > 0 {
+		c.fixed[at.Pos()] = true
+	}
 	c.pass.Report(analysis.Diagnostic{Pos: at.Pos(), End: at.End(), Message: message, SuggestedFixes: fixes})
 }
 

@@ -6,6 +6,7 @@ package vet
 
 import (
 	"go/ast"
+	"go/token"
 
 	"golang.org/x/tools/go/analysis"
 )
@@ -31,6 +32,7 @@ type checker struct {
 	mapped   *mapped
 	silenced []span
 	reported map[finding]bool
+	fixed    map[token.Pos]bool
 }
 
 func run(pass *analysis.Pass) (any, error) {
@@ -46,6 +48,7 @@ func run(pass *analysis.Pass) (any, error) {
 		mapped:   known,
 		silenced: silencedSpans(pass),
 		reported: map[finding]bool{},
+		fixed:    map[token.Pos]bool{},
 	}
 	for _, each := range calls {
 		c.learn(each)

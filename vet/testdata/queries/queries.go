@@ -83,3 +83,8 @@ type family struct {
 }
 
 var _ = granary.Field[family, string]("Kid") // want `did you mean "Kids"`
+
+// One string gets one fix at a time.
+func twoSlips(q granary.Query[shop.Customer]) {
+	q.OrderByName("nmae, idd") // want `"nmae"` `"idd"`
+}
