@@ -16,7 +16,7 @@ func (e *engine) alterations() schema.Alterations {
 		TypeOf: declaredType, Keeps: keeps, Differs: e.differs, Refuse: refuse,
 		EscapedText:      func(s string) string { return fmt.Sprintf("CONVERT(UNHEX('%x') USING utf8mb4)", s) },
 		Bytes:            func(s string) string { return fmt.Sprintf("UNHEX('%x')", s) },
-		NullableComputed: e.mariaDB, IndexesReferences: true, DropReference: "DROP FOREIGN KEY",
+		NullableComputed: e.mariaDB, LimitsComeLast: e.mariaDB, IndexesReferences: true, DropReference: "DROP FOREIGN KEY",
 	}
 	if e.likeMySQL {
 		a.LateDefault = unrepeatable
@@ -66,7 +66,7 @@ func (e *engine) differs(column, constant string, t *catalog.Type) string {
 		return fmt.Sprintf("%s <> CAST(%s AS JSON)", column, constant)
 	case t.Class == catalog.Float32:
 		return fmt.Sprintf("%s <> CAST(%s AS FLOAT)", column, constant)
-	case t.Class == catalog.Text: // whatever its collation takes for equal
+	case t.Class.IsText(): // whatever its collation takes for equal
 		return fmt.Sprintf("HEX(CONVERT(%s USING utf8mb4)) <> HEX(CONVERT(%s USING utf8mb4))", column, constant)
 	}
 	return ""

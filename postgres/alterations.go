@@ -15,7 +15,7 @@ import (
 var alterations = schema.Alterations{
 	TypeOf: declaredType, EscapedText: escapedText, Differs: differs, Refuse: refuse,
 	Bytes:         func(s string) string { return fmt.Sprintf("decode('%x', 'hex')", s) },
-	DropReference: "DROP CONSTRAINT", TextCast: "::text",
+	DropReference: "DROP CONSTRAINT", TextCast: "::text", RequireAllRows: "SET LOCAL row_security = off",
 }
 
 // declaredOIDs has the common types by the first word of their names.
@@ -69,18 +69,24 @@ func differs(column, constant string, t *catalog.Type) string {
 		return fmt.Sprintf("%s::jsonb <> (%s)", column, constant)
 	case t.Class == catalog.Float32, t.Meant == catalog.Money:
 		return fmt.Sprintf("%s <> (%s)::%s", column, constant, t.SQL)
+	case t.Class.IsText(): // whatever its collation, or citext, takes for equal
+		return fmt.Sprintf(`%s::text COLLATE "C" <> (%s)::text`, column, constant)
 	}
 	return ""
 }
 
 // refuse keeps writers out until the migration ends, and fails where a policy would hide rows.
 func refuse(table, condition, message string) []string {
-	const block = "DO $granary$ BEGIN\n" +
+	const block = "DO %[4]s BEGIN\n" +
 		"  SET LOCAL row_security = off;\n" +
 		"  LOCK TABLE %[1]s;\n" +
 		"  IF EXISTS (SELECT FROM %[1]s WHERE %[2]s) THEN\n" +
 		"    RAISE EXCEPTION '%[3]s';\n" +
 		"  END IF;\n" +
-		"END $granary$"
-	return []string{fmt.Sprintf(block, table, condition, message)}
+		"END %[4]s"
+	tag := "$granary"
+	for strings.Contains(table+condition, tag+"$") {
+		tag += "_"
+	}
+	return []string{fmt.Sprintf(block, table, condition, message, tag+"$")}
 }

@@ -12,7 +12,13 @@ var alterations = schema.Alterations{
 	EscapedText:       func(s string) string { return fmt.Sprintf("CAST(X'%x' AS TEXT)", s) },
 	Bytes:             func(s string) string { return fmt.Sprintf("X'%x'", s) },
 	AddsOnlyConstants: true,
+	Differs:           differs,
 	Refuse:            refuse,
+}
+
+// differs sets the column's collation aside, which may take other texts for equal.
+func differs(column, constant string, _ *catalog.Type) string {
+	return fmt.Sprintf("%s COLLATE BINARY <> (%s)", column, constant)
 }
 
 // refuse breaks a constraint that is named by the message, since only a trigger can RAISE.

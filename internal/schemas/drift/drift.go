@@ -51,6 +51,7 @@ type comparison struct {
 // Find returns the problems, in an order in which their fixes can run. It adjusts
 // the missing tables in want to the stored ones that they refer to.
 func Find(d schema.Dialect, want []*schema.Table, have map[catalog.Name]*survey.Table) []Problem {
+	d.IndexNames = indexNames(have)
 	c := &comparison{dialect: d, have: have, want: want, fates: map[place]fate{}}
 	for _, t := range want {
 		for i, col := range t.Columns { // a join needs the types on both sides to agree

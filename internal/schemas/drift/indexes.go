@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/schemas/schema"
 	"github.com/granary-go/granary/internal/schemas/survey"
 )
@@ -112,4 +113,16 @@ func (c *comparison) indexesOverMarked(t *schema.Table, stored *survey.Table, x 
 		remedy := cmp.Or(c.dialect.DropIndex(t.Name, have.Name, have.Constraint), "rebuild the table without it")
 		c.note(WrongIndex, t, x.Columns, fmt.Sprintf("the index %q keeps the values of deleted rows taken; %s", have.Name, remedy))
 	}
+}
+
+func indexNames(tables map[catalog.Name]*survey.Table) (names []string) {
+	for _, t := range tables {
+		if t == nil {
+			continue
+		}
+		for _, x := range t.Indexes {
+			names = append(names, x.Name)
+		}
+	}
+	return names
 }

@@ -73,6 +73,11 @@ const versionBits = 63
 
 // Write adds a migration, and returns the paths of its files. If it fails, it leaves none.
 func (d *Directory) Write(name string, changes []Change, now time.Time) ([]string, error) {
+	for _, step := range stepsOf(changes) {
+		if err := d.tool.check(step.Do); err != nil {
+			return nil, err
+		}
+	}
 	number := d.tool.first()
 	if len(d.entries) > 0 {
 		number = d.entries[len(d.entries)-1].next(now)

@@ -2,6 +2,7 @@ package migration
 
 import (
 	"context"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -16,6 +17,9 @@ type Tool interface {
 
 	// first returns the number of a directory's first migration.
 	first() string
+
+	// check fails if the tool would not send a statement as it is.
+	check(statement string) error
 
 	// files returns those of one migration, the one with its Up first.
 	files(stem string, changes []Change) []file
@@ -37,6 +41,16 @@ type Goose struct{}
 func (Goose) owns(file string) bool { return !directed.MatchString(file) }
 
 func (Goose) first() string { return "00001" }
+
+// misread matches what goose takes for an annotation or the end of a line, even between quotes.
+var misread = regexp.MustCompile(`\n\s*--.*\+goose|\r\n`)
+
+func (Goose) check(statement string) error {
+	if found := misread.FindString(statement); found != "" {
+		return fmt.Errorf("goose would misread %q in %q; write that name or default without the line break", found, statement)
+	}
+	return nil
+}
 
 func (Goose) files(stem string, changes []Change) []file {
 	up := gooseUp + forward(changes, undoable, gooseStatement)
@@ -76,6 +90,8 @@ type Migrate struct{}
 func (Migrate) owns(file string) bool { return directed.MatchString(file) }
 
 func (Migrate) first() string { return "000001" }
+
+func (Migrate) check(string) error { return nil }
 
 // files leaves the transaction to the tool, which refuses a BEGIN on SQLite. Descriptions come
 // first, since what follows the last semicolon would be sent as a statement.

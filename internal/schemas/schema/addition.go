@@ -61,6 +61,8 @@ func (n newColumn) add() Addition {
 		return Addition{Steps: []Step{n.step("")}}
 	case n.Refers && (n.needsValue() || n.defaultSQL() != ""):
 		return Addition{ByHand: "add it with the id that each row refers to"}
+	case isNull(n.defaultSQL()) && n.needsValue():
+		return Addition{ByHand: "its default is NULL, which its field cannot hold; give it another, or " + giveEachRowAValue}
 	case n.defaultSQL() != "":
 		return n.addWithDefault()
 	case n.needsValue():
@@ -70,6 +72,8 @@ func (n newColumn) add() Addition {
 }
 
 func (n newColumn) defaultSQL() string { return cmp.Or(n.Default, n.declared.ownDefault()) }
+
+func isNull(sql string) bool { return strings.EqualFold(strings.Trim(sql, "() "), "NULL") }
 
 // needsValue reports whether NULL would keep some old row from being stored, loaded or saved.
 func (n newColumn) needsValue() bool {
@@ -114,7 +118,7 @@ func (n newColumn) addWithDefault() Addition {
 		steps = []Step{n.step("")}
 	}
 	if n.holders != allRows { // a value would make a struct where the row has none
-		steps = append(steps, n.fill("NULL", "("+n.holders+") IS NOT TRUE"))
+		steps = append(steps, n.fillLast("NULL", "("+n.holders+") IS NOT TRUE")...)
 	}
 	return Addition{Steps: steps, Filled: n.holders != noRows}
 }
@@ -123,8 +127,7 @@ func (n newColumn) addBeforeDefault() []Step {
 	bare := n
 	bare.NotNull = false
 	bare.Default = ""
-	fill := n.fill("("+n.Default+")", allRows)
-	fill.Last = false
+	fill := Step{Do: n.update("("+n.Default+")", allRows)}
 	modify := Step{Do: fmt.Sprintf("ALTER TABLE %s MODIFY COLUMN %s", n.dialect.Table(n.table), n.dialect.column(n.Column))}
 	return []Step{bare.step(""), fill, modify}
 }
@@ -138,7 +141,7 @@ func (n newColumn) addWithZero() Addition {
 		return Addition{ByHand: "its zero value cannot be stored and loaded; give it a mapping.Default, or " + giveEachRowAValue}
 	}
 	if n.holders != allRows && !n.declared.has(notNullClause) {
-		return Addition{Steps: []Step{n.step(zero), n.fill(zero, n.holders)}, Filled: true}
+		return Addition{Steps: append([]Step{n.step(zero)}, n.fillLast(zero, n.holders)...), Filled: true}
 	}
 	n.Default = zero
 	return Addition{Steps: []Step{n.step(zero)}, Filled: true}
@@ -157,7 +160,7 @@ func (n newColumn) step(given string) Step {
 
 func (n newColumn) differsFrom(given string) string {
 	d, column := n.dialect, n.dialect.Ident(n.Name)
-	if given == "" || strings.EqualFold(strings.Trim(given, "() "), "NULL") {
+	if given == "" || isNull(given) {
 		return column + " IS NOT NULL"
 	}
 	plain := column + " <> (" + given + ")"
@@ -167,8 +170,15 @@ func (n newColumn) differsFrom(given string) string {
 	return cmp.Or(d.Differs(column, given, &n.typ), plain)
 }
 
-func (n newColumn) fill(with, where string) Step {
-	return Step{Do: fmt.Sprintf("UPDATE %s SET %s = %s WHERE %s", n.dialect.Table(n.table), n.dialect.Ident(n.Name), with, where), Last: true}
+func (n newColumn) fillLast(with, where string) (steps []Step) {
+	if n.dialect.RequireAllRows != "" {
+		steps = append(steps, Step{Do: n.dialect.RequireAllRows, Last: true})
+	}
+	return append(steps, Step{Do: n.update(with, where), Last: true})
+}
+
+func (n newColumn) update(with, where string) string {
+	return fmt.Sprintf("UPDATE %s SET %s = %s WHERE %s", n.dialect.Table(n.table), n.dialect.Ident(n.Name), with, where)
 }
 
 // holders returns the condition for the rows whose old columns show that they have c's field.

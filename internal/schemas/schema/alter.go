@@ -12,7 +12,7 @@ import (
 // CreateIndex returns the statement that adds x to a table whose columns are as
 // stored says, if that is not nil.
 func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table) string {
-	name, kind := catalog.Name{Table: indexName(table, x)}, "INDEX"
+	name, kind := catalog.Name{Table: d.freeIndexName(table, x)}, "INDEX"
 	if d.LocalSchemas {
 		name.Schema, table.Schema = table.Schema, ""
 	}
@@ -20,6 +20,18 @@ func (d Dialect) CreateIndex(table catalog.Name, x Index, stored *catalog.Table)
 		kind = "UNIQUE INDEX"
 	}
 	return fmt.Sprintf("CREATE %s %s ON %s %s", kind, d.Table(name), d.Table(table), d.keyParts(x, stored))
+}
+
+// freeIndexName is indexName, with a number if that is among the IndexNames.
+func (d Dialect) freeIndexName(table catalog.Name, x Index) string {
+	name := indexName(table, x)
+	isName := func(taken string) bool { return strings.EqualFold(taken, name) }
+	for n := 2; slices.ContainsFunc(d.IndexNames, isName); n++ {
+		numbered := x
+		numbered.Columns = append(slices.Clip(x.Columns), fmt.Sprint(n))
+		name = indexName(table, numbered)
+	}
+	return name
 }
 
 // CreateIndexWithKeys is CreateIndex for keys that are already SQL. The index is named after the

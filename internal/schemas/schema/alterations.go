@@ -22,6 +22,7 @@ type Alterations struct {
 
 	AddsOnlyConstants bool // no column can be added that needs a value worked out and stored for each row
 	NullableComputed  bool // a computed column cannot be NOT NULL
+	LimitsComeLast    bool // no other clause can follow a column's CHECK or REFERENCES
 	IndexesReferences bool // a foreign key makes itself an index, unless it finds one
 
 	// LateDefault matches the defaults that a column can get only later, by MODIFY COLUMN. It may be nil.
@@ -29,6 +30,9 @@ type Alterations struct {
 
 	// DropReference goes between ALTER TABLE and the name of a foreign key.
 	DropReference string
+
+	// RequireAllRows is the statement after which an UPDATE fails if a policy hides rows from it, or "".
+	RequireAllRows string
 
 	// TextCast follows a column of an enum, if that cannot be compared with any text as it is.
 	TextCast string
@@ -52,11 +56,10 @@ type Declaration struct {
 var (
 	typeStart    = regexp.MustCompile(`(?i)^\s*(\w+)(?:\s+varying)?\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?`)
 	quotedText   = regexp.MustCompile(`'(?:[^']|'')*'`)
-	defaultValue = regexp.MustCompile(`(?is)\bDEFAULT\s*('(?:[^']|'')*'|\(.*\)|\S+)`)
+	defaultValue = regexp.MustCompile(`(?is)\bDEFAULT\b\s*('[^']*'|\(.*\)|\S+)`)
 
 	computedClause  = regexp.MustCompile(`(?i)\bAS\s*\(`)
 	storedClause    = regexp.MustCompile(`(?i)\bSTORED\b`)
-	defaultClause   = regexp.MustCompile(`(?i)\bDEFAULT\b`)
 	numberingClause = regexp.MustCompile(`(?i)^\s*(small|big)?serial\b|\bAS\s+IDENTITY\b`)
 	keyClause       = regexp.MustCompile(`(?i)\b(UNIQUE|PRIMARY|AUTO_INCREMENT)\b`)
 	limitingClause  = regexp.MustCompile(`(?i)\b(CHECK|REFERENCES)\b`)
@@ -77,15 +80,50 @@ func declarationOf(sql string) Declaration {
 	return declared
 }
 
-func (d Declaration) has(clause *regexp.Regexp) bool {
-	return clause.MatchString(quotedText.ReplaceAllString(d.SQL, "''"))
+func (d Declaration) has(clause *regexp.Regexp) bool { return clause.MatchString(d.masked()) }
+
+// masked returns the SQL at the same length, with blanks for what is in its texts.
+func (d Declaration) masked() string {
+	blank := func(text string) string { return "'" + strings.Repeat(" ", len(text)-len("''")) + "'" }
+	return quotedText.ReplaceAllStringFunc(d.SQL, blank)
 }
 
 // ownDefault returns the default that is among the clauses, or "".
 func (d Declaration) ownDefault() string {
-	match := defaultValue.FindStringSubmatch(d.SQL)
-	if match == nil || !d.has(defaultClause) {
+	masked := d.masked()
+	match := defaultValue.FindStringSubmatchIndex(masked)
+	if match == nil {
 		return ""
 	}
-	return match[1]
+	start, end := match[2], match[3]
+	if masked[start] == '(' {
+		end = start + parenthesisLength(masked[start:end])
+	}
+	return d.SQL[start:end]
+}
+
+// parenthesisLength returns the length of the parenthesis with which some SQL starts.
+func parenthesisLength(sql string) int {
+	depth := 0
+	for i, r := range sql {
+		switch r {
+		case '(':
+			depth++
+		case ')':
+			depth--
+		}
+		if depth == 0 {
+			return i + 1
+		}
+	}
+	return len(sql)
+}
+
+// cutLimits splits the SQL before its first CHECK or REFERENCES. Limits is "", or starts with a space.
+func (d Declaration) cutLimits() (rest, limits string) {
+	at := limitingClause.FindStringIndex(d.masked())
+	if at == nil {
+		return d.SQL, ""
+	}
+	return strings.TrimSpace(d.SQL[:at[0]]), " " + d.SQL[at[0]:]
 }

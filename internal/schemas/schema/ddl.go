@@ -54,6 +54,9 @@ type Dialect struct {
 	// SpareKey declares a primary key for a table that needs none, or is "".
 	SpareKey string
 
+	// IndexNames has those that the database is known to use, which an added index avoids.
+	IndexNames []string
+
 	Inquiries
 	Alterations
 }
@@ -109,7 +112,11 @@ func (d Dialect) Create(t *Table) []string {
 }
 
 func (d Dialect) column(c Column) string {
-	text := d.Ident(c.Name) + " " + d.Type(c)
+	declared, limits := d.Type(c), ""
+	if d.LimitsComeLast {
+		declared, limits = declarationOf(declared).cutLimits()
+	}
+	text := d.Ident(c.Name) + " " + declared
 	if c.NotNull {
 		text += " NOT NULL"
 	}
@@ -119,7 +126,7 @@ func (d Dialect) column(c Column) string {
 	if c.Default != "" {
 		text += " DEFAULT (" + c.Default + ")"
 	}
-	return text
+	return text + limits
 }
 
 // zero is the default of a column that nothing writes and that cannot be NULL.

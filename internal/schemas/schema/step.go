@@ -50,7 +50,7 @@ func (d Dialect) AddTable(t *Table) []Step {
 
 // AddPlainIndex is CreateIndex as a step.
 func (d Dialect) AddPlainIndex(table catalog.Name, x Index, stored *catalog.Table) Step {
-	return d.indexStep(table, indexName(table, x), d.CreateIndex(table, x, stored))
+	return d.indexStep(table, d.freeIndexName(table, x), d.CreateIndex(table, x, stored))
 }
 
 func (d Dialect) indexStep(table catalog.Name, name, create string) Step {
