@@ -58,7 +58,7 @@ func (e *entity) putGeneratedLast() {
 		return
 	}
 	others := slices.DeleteFunc(slices.Clone(e.Key()), func(name string) bool { return e.Column(name) == c })
-	e.Primary = append(others, c.Name)
+	e.Primary = slices.Concat(others, []string{c.Name})
 }
 
 // typeOfKey returns the Go type for a column of e's key.
