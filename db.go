@@ -35,11 +35,12 @@ type settings struct {
 	zone          *time.Location
 	now           func() time.Time
 	tenantSetting *string
+	noMerging     bool
 }
 
 // backendConfig returns what the primary and its replicas are opened with.
 func (s *settings) backendConfig() backend.Config {
-	config := backend.Config{Observer: s.observe}
+	config := backend.Config{Observer: s.observe, NoMerging: s.noMerging}
 	if s.tenantSetting != nil {
 		config.TenantSetting = *s.tenantSetting
 	}
@@ -67,6 +68,13 @@ func WithClock(now func() time.Time) Option { return Option{func(s *settings) { 
 func WithTimeZone(zone *time.Location) Option {
 	return Option{func(s *settings) { s.zone = zone }}
 }
+
+// WithoutMerging gives every get a statement of its own, and on SQLite every save a commit of
+// its own. Otherwise those that would wait for a connection, or for SQLite's one writer, share them.
+//
+// It is needed only where what a connection shows depends on the caller's context, in a way that
+// Granary cannot see, as through a wrapper around a database/sql driver.
+func WithoutMerging() Option { return Option{func(s *settings) { s.noMerging = true }} }
 
 var errEmptyBackend = errors.New("a Backend is empty; make it with postgres.URL, mysql.DSN or sqlite.File")
 

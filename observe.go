@@ -31,7 +31,17 @@ func WithObserver(o sqlwatch.Observer) Option {
 
 // observe is the backend's observer.
 func (s *settings) observe(ctx context.Context, b *backend.Batch) (context.Context, func(*backend.Statement)) {
-	logs, call := s.logger != nil && s.logger.Enabled(ctx, slog.LevelDebug), sqlwatch.Start(ctx, s.observers...)
+	observers := s.observers
+	logs := s.logger != nil && s.logger.Enabled(ctx, slog.LevelDebug)
+	switch b.Audience {
+	case backend.CallerOnly:
+		observers, logs = nil, false
+	case backend.PoolOnly:
+		if own := sqlwatch.Start(ctx); own != nil {
+			ctx = own.Below(ctx)
+		}
+	}
+	call := sqlwatch.Start(ctx, observers...)
 	if !logs && call == nil {
 		return ctx, nil
 	}

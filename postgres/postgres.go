@@ -69,6 +69,7 @@ type database struct {
 	reliance reliance
 	hooked   bool // see catalog.Identity
 	maxBytes int
+	capacity int // see backend.Pool
 
 	tenantSetting string // "" for none
 }
@@ -96,6 +97,10 @@ func open(ctx context.Context, pool *pgxpool.Pool, cfg backend.Config) (*databas
 	}
 	if config.ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && !cfg.Baseline {
 		db.prepared = config.ConnConfig.StatementCacheCapacity
+	}
+	dependsOnContext := db.hooked || cfg.TenantSetting != ""
+	if !dependsOnContext && !cfg.NoMerging {
+		db.capacity = int(config.MaxConns)
 	}
 	if pooled || db.hooked || config.AfterRelease != nil {
 		db.reliance.lower()
@@ -126,6 +131,8 @@ func greet(ctx context.Context, pool *pgxpool.Pool) (pooled bool, err error) {
 }
 
 func (db *database) Session() backend.Session { return &session{db: db} }
+
+func (db *database) Capacity() int { return db.capacity }
 
 func (db *database) Dialect() schema.Dialect { return ddl }
 

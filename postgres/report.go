@@ -73,3 +73,19 @@ func (p *pipeline) reportEnd(ctx context.Context, s *statement, tag pgconn.Comma
 func (p *pipeline) reportFailure(ctx context.Context, s *statement, err error) {
 	p.reportEnd(p.reportStart(ctx, s), s, pgconn.CommandTag{}, err)
 }
+
+// Credit writes the statement only if somebody listens.
+func (db *database) Credit(ctx context.Context, b *backend.Batch, outcome backend.Statement) {
+	_, watch := db.observer(ctx, b)
+	if watch == nil {
+		return
+	}
+	p := newPipeline(nil, 0)
+	p.show = true
+	p.load(b.Read, bare)
+	outcome.SQL = p.statements[0].sql
+	outcome.Args = p.statements[0].shown
+	outcome.System = "postgresql"
+	outcome.RoundTrips = 1
+	watch(&outcome)
+}

@@ -91,7 +91,7 @@ func (c *Cache) Aggregates(call *unit.Call, s *model.Selection, view scope.View,
 	use := func(i int, payload string) bool {
 		into := opts
 		into.Built = loaded[i : i : i+1]
-		built, err := Replay(s, into, payload)
+		built, err := assemble.Replay(s, into, payload)
 		return len(built) <= 1 && err == nil
 	}
 	loadItems := func(items []int, keep bool) ([]*string, error) {
@@ -130,14 +130,6 @@ func (r *keyedRead) guards(i int, m *model.Model, root mem.Ptr) bool {
 	}
 	own, err := m.KeyOfRoot(root)
 	return err == nil && r.family.keyGuard(own.Parts) == r.Items[i].Guard
-}
-
-// Replay builds the aggregates in a payload.
-func Replay(s *model.Selection, opts assemble.Options, payload string) ([]assemble.Aggregate, error) {
-	opts.Record = false
-	into := assemble.New(s, opts)
-	err := into.Replay(payload)
-	return into.Close(), err
 }
 
 // LoadParts fills slots from the database. With record, it returns their payloads.

@@ -3,6 +3,7 @@ package assemble
 import (
 	"errors"
 
+	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -70,4 +71,12 @@ func (a *Assembler) Replay(payload string) error {
 		}
 	}
 	return nil
+}
+
+// Replay builds the aggregates in a payload.
+func Replay(s *model.Selection, opts Options, payload string) ([]Aggregate, error) {
+	opts.Record = false
+	into := New(s, opts)
+	err := into.Replay(payload)
+	return into.Close(), err
 }

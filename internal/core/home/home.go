@@ -12,6 +12,7 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/aggregate/query"
+	"github.com/granary-go/granary/internal/aggregate/scope"
 	"github.com/granary-go/granary/internal/aggregate/snapshot"
 	"github.com/granary-go/granary/internal/core/unit"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -78,6 +79,10 @@ type Request struct {
 	ToWrite    bool // a struct is to be saved over each, so there must be no doubt which row it is
 	Options    assemble.Options
 	Targets    []*Target // for a home with Tables, and no lock
+
+	// Crowd, unless it is nil, has the gets that a statement may be shared with. View is what Scope comes from.
+	Crowd *Crowd
+	View  scope.View
 }
 
 // Target asks for the aggregates that references lead to, in the statement that loads their

@@ -23,11 +23,18 @@ func load(call *unit.Call, r *Request, keys []model.Key) ([]assemble.Aggregate, 
 	if r.Targets != nil && fitsAQuery(r.Selection.Top, cells) {
 		byKeys = &backend.Read{Query: query.ByCells(r.Selection.Top, cells, r.Scope)}
 	}
-	loaded, err := read(call, r, &backend.Batch{Read: byKeys})
+	loaded, err := readByKeys(call, r, keys, &backend.Batch{Read: byKeys})
 	if err != nil {
 		return nil, err
 	}
 	return arrange(call, r, keys, loaded, load)
+}
+
+func readByKeys(call *unit.Call, r *Request, keys []model.Key, b *backend.Batch) ([]assemble.Aggregate, error) {
+	if mayMerge(call, r, keys, b.Read) {
+		return readInCrowd(call, r, keys[0], b)
+	}
+	return read(call, r, b)
 }
 
 // fitsAQuery reports whether some keys can be the condition of a single statement.

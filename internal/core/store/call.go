@@ -75,6 +75,7 @@ func (s *Store) writeIn(ctx context.Context, then aftermath, name string, delete
 	c := &call{Store: s, Call: entered, scope: scope.Of(ctx, deleted)}
 	defer c.Leave()
 	c.MayCommit = then == unitEnds && c.Unit.Alone() && len(s.hooks) == 0 && s.can.Tables
+	c.Brief = c.MayCommit && len(s.before) == 0 && len(s.handlers) == 0
 	return s.failed(name, c.attempt(op))
 }
 

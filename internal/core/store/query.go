@@ -144,7 +144,7 @@ func (s Search) load(c *call, q *query.Query, l *loading) ([]assemble.Aggregate,
 	r.Query = q
 	ask := s.question("aggregates", r.Selection, q)
 	ask.Replay = func(payload string) (err error) {
-		loaded, err = caching.Replay(r.Selection, r.Options, payload)
+		loaded, err = assemble.Replay(r.Selection, r.Options, payload)
 		return err
 	}
 	ask.Load = func(record bool) (_ string, err error) {

@@ -112,6 +112,7 @@ func (c *call) load(keys []model.Key, l *loading) ([]assemble.Aggregate, error) 
 		return nil, nil
 	}
 	r := &l.request
+	r.Crowd, r.View = &c.crowd, c.view
 	fromHome := func(keys []model.Key) ([]assemble.Aggregate, error) {
 		return c.withTargets(l, func() ([]assemble.Aggregate, error) { return c.loadFromHome(keys, r) })
 	}

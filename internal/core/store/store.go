@@ -35,6 +35,7 @@ type Store struct {
 	hooks     []Hook
 	handlers  []Handler
 	kind      tracking.Kind
+	crowd     home.Crowd
 
 	compile func(catalog.Catalog) (*model.Model, error)
 	bound   atomic.Pointer[binding] // nil until the first use, and when in doubt

@@ -7,7 +7,6 @@ import (
 	"github.com/granary-go/granary/internal/aggregate/assemble"
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/aggregate/query"
-	"github.com/granary-go/granary/internal/caching"
 	"github.com/granary-go/granary/internal/core/home"
 	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/value"
@@ -68,7 +67,7 @@ func (a arrival) take(k model.Key, opts assemble.Options) (assemble.Aggregate, e
 	if !a.borrowed || found.Root.IsNil() {
 		return found, nil
 	}
-	built, err := caching.Replay(a.selection, opts, found.Payload)
+	built, err := assemble.Replay(a.selection, opts, found.Payload)
 	if err != nil {
 		return assemble.Aggregate{}, err
 	}

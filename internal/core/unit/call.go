@@ -2,6 +2,7 @@ package unit
 
 import (
 	"context"
+	"database/sql"
 
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/schemas/schema"
@@ -28,6 +29,9 @@ type Call struct {
 	// MayCommit says that the unit ends with this call, which may therefore send the
 	// commit along with its last write.
 	MayCommit bool
+
+	// Brief adds that none of the user's hooks or handlers runs in it.
+	Brief bool
 
 	Hint      string // the fetch path that would have spared this call
 	Continued bool   // its next statement is a further part of what one caller asked for
@@ -100,15 +104,45 @@ func (c *Call) Leave() {
 
 // Run sends a batch.
 func (c *Call) Run(b *backend.Batch) error {
-	b.Hint = c.Hint
-	b.Continued = c.Continued
-	c.Continued = true
+	c.label(b)
 	if c.Unit == nil {
 		return c.session.Run(c.Ctx, b)
 	}
-	b.Continued = b.Continued || c.Unit.Retrying()
 	return c.Unit.Run(c.Ctx, b)
 }
+
+func (c *Call) label(b *backend.Batch) {
+	b.Brief = c.Brief
+	if b.Audience == backend.PoolOnly {
+		return
+	}
+	b.Hint = c.Hint
+	b.Continued = c.Continued
+	if c.Unit != nil && c.Unit.Retrying() {
+		b.Continued = true
+	}
+	c.Continued = true
+}
+
+// Credit tells the call's own observers of a read that a shared statement has answered.
+func (c *Call) Credit(b *backend.Batch, outcome backend.Statement) {
+	b.Audience = backend.CallerOnly
+	c.label(b)
+	c.manager.Pool.Credit(c.Ctx, b, outcome)
+}
+
+// NeedsNoTransaction reports whether a plain read of the call's could go on any of the
+// primary's connections.
+func (c *Call) NeedsNoTransaction() bool {
+	u := c.Unit
+	if u == nil {
+		return true
+	}
+	return !u.begun && u.opts.Isolation == sql.LevelDefault && u.session == u.primary
+}
+
+// Pool returns the primary.
+func (c *Call) Pool() backend.Pool { return c.manager.Pool }
 
 // Autocommit sends, outside a unit, a raw write that is a transaction by itself.
 // The journal says what else is known of it.

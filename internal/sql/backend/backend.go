@@ -37,6 +37,9 @@ type Config struct {
 	// TenantSetting, unless it is "", names the setting that is to have each statement's tenant.
 	TenantSetting string
 
+	// NoMerging keeps calls from sharing statements and commits.
+	NoMerging bool
+
 	// Tests set these to reach code that the servers at hand would not.
 	Baseline  bool // use only what the oldest supported server can do
 	MaxParams int  // in one statement
@@ -57,6 +60,14 @@ type Pool interface {
 	// Join returns a session in the caller's transaction. Only with adopt is it
 	// asked to commit or to roll back.
 	Join(tx any, adopt bool) (Session, error)
+
+	// Capacity returns how many reads can run at once. It is 0 if there is no limit, or if
+	// one call's connection will not do for another.
+	Capacity() int
+
+	// Credit tells the observer of a batch's read by one key as if it had been sent, with the
+	// time and the rows of outcome.
+	Credit(ctx context.Context, b *Batch, outcome Statement)
 
 	Dialect() schema.Dialect
 	Syntax() sqltext.Syntax
@@ -96,10 +107,25 @@ type Batch struct {
 	Lends      bool // Session.Lend is to follow
 	Commit     bool // with a Raw and no transaction, it says that the Raw commits by itself
 
+	// Brief says that the transaction which it begins is one call's, and waits for none of the user's code.
+	Brief bool
+
 	// These are passed on to the observer.
+	Audience  Audience
 	Hint      string // for a lazy load, the fetch path that would have spared it
 	Continued bool   // it is a further page of one request
 }
+
+// Audience says who is told of a batch's statements.
+type Audience uint8
+
+// The audiences. A statement that several calls share goes once to the observers of the
+// whole database, and to those of each call's context as the statement that it stands for.
+const (
+	Everyone Audience = iota
+	PoolOnly
+	CallerOnly
+)
 
 // Savepoint is one operation on the savepoint of a nested unit.
 type Savepoint struct {

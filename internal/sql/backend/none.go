@@ -20,6 +20,12 @@ func (None) Session() Session { return None{} }
 // Join implements Pool.
 func (None) Join(any, bool) (Session, error) { return nil, errNone }
 
+// Capacity implements Pool.
+func (None) Capacity() int { return 0 }
+
+// Credit implements Pool.
+func (None) Credit(context.Context, *Batch, Statement) {}
+
 // Dialect implements Pool.
 func (None) Dialect() schema.Dialect { return schema.Dialect{} }
 

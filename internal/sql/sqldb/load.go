@@ -19,12 +19,7 @@ func (s *session) load(ctx context.Context, r *backend.Read) error {
 	width := len(r.Selection.Top.Key)
 	mostRoots := s.mostRows(width*len(u.gaps), paramsOf(r.Scope)*len(u.gaps))
 	for cells := range slices.Chunk(r.Keys, width*mostRoots) {
-		keys := dialect.Grid{Cells: cells, Stride: width, Len: len(cells) / width}
-		b := s.builder(u.size + 64*len(u.gaps))
-		b.args = make([]any, 0, (width*padded(keys.Len)+len(r.Scope))*len(u.gaps))
-		b.byKeys = true
-		b.union(u, r, keys)
-		if err := s.query(ctx, b.statement(), nil, add); err != nil {
+		if err := s.query(ctx, s.byKeys(u, r, cells), nil, add); err != nil {
 			return err
 		}
 		if err := r.Into.Flush(); err != nil {
@@ -32,6 +27,31 @@ func (s *session) load(ctx context.Context, r *backend.Read) error {
 		}
 	}
 	return nil
+}
+
+func (db *DB) byKeys(u *union, r *backend.Read, cells []value.Value) *statement {
+	width := len(r.Selection.Top.Key)
+	keys := dialect.Grid{Cells: cells, Stride: width, Len: len(cells) / width}
+	b := db.builder(u.size + 64*len(u.gaps))
+	b.args = make([]any, 0, (width*padded(keys.Len)+len(r.Scope))*len(u.gaps))
+	b.byKeys = true
+	b.union(u, r, keys)
+	return b.statement()
+}
+
+// Credit implements backend.Pool. It writes the statement only if somebody listens.
+func (db *DB) Credit(ctx context.Context, b *backend.Batch, outcome backend.Statement) {
+	_, watch := db.observer(ctx, b)
+	if watch == nil {
+		return
+	}
+	s := &session{DB: db}
+	st := db.byKeys(s.unionOf(b.Read, unionKind{}), b.Read, b.Read.Keys)
+	outcome.SQL = st.text
+	outcome.Args = st.args
+	outcome.System = db.can.System
+	outcome.RoundTrips = 1
+	watch(&outcome)
 }
 
 // add gives a result row to its set's sink, as a row of its branch's entity.

@@ -22,7 +22,8 @@ type session struct {
 	snapshot bool // plain reads see the transaction's snapshot, not the latest state
 	hosted   bool // tx is the caller's, and may be of another pool
 	hasTurn  bool
-	sent     bool // a statement has been handed to the driver
+	shared   *sharedTx // nil unless other saves may be in tx
+	sent     bool      // a statement has been handed to the driver
 	inTx     map[string]*sql.Stmt
 }
 
@@ -43,10 +44,20 @@ func (s *session) run(ctx context.Context, b *backend.Batch) error {
 		return err
 	}
 	if b.Begin != nil {
-		if err := s.begin(ctx, *b.Begin); err != nil {
+		if err := s.begin(ctx, b); err != nil {
 			return err
 		}
 	}
+	if err := s.work(s.shielded(ctx), b); err != nil {
+		return err
+	}
+	if b.Commit {
+		return s.commit(ctx)
+	}
+	return nil
+}
+
+func (s *session) work(ctx context.Context, b *backend.Batch) error {
 	for _, savepoint := range b.Savepoints {
 		st := &statement{text: savepoint.SQL(), once: true, control: true}
 		if _, err := s.exec(ctx, st); err != nil {
@@ -62,12 +73,7 @@ func (s *session) run(ctx context.Context, b *backend.Batch) error {
 		}
 	}
 	if b.Raw != nil {
-		if err := s.raw(ctx, b.Raw); err != nil {
-			return err
-		}
-	}
-	if b.Commit {
-		return s.commit(ctx)
+		return s.raw(ctx, b.Raw)
 	}
 	return nil
 }
@@ -79,9 +85,11 @@ func (s *session) read(ctx context.Context, r *backend.Read) error {
 	return s.load(ctx, r)
 }
 
+const unshared = false
+
 // autocommit runs a raw write that is a transaction by itself.
 func (s *session) autocommit(ctx context.Context, raw *backend.Raw) error {
-	if err := s.takeTurn(ctx); err != nil {
+	if _, err := s.takeTurn(ctx, unshared); err != nil {
 		return err
 	}
 	defer s.end()
@@ -92,27 +100,36 @@ func (s *session) autocommit(ctx context.Context, raw *backend.Raw) error {
 	return err
 }
 
-// takeTurn waits, on an engine with one writer, until this session is it.
-func (s *session) takeTurn(ctx context.Context) error {
+// takeTurn waits, on an engine with one writer, until this session is it. If it shares, it may
+// be handed the transaction of the writer before it.
+func (s *session) takeTurn(ctx context.Context, shares bool) (*sharedTx, error) {
 	if s.can.RowLocks {
-		return ctx.Err()
+		return nil, ctx.Err()
 	}
-	select {
-	case s.turn <- struct{}{}:
-		s.hasTurn = true
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	shared, err := s.writers.take(ctx, shares)
+	s.hasTurn = err == nil
+	return shared, err
 }
 
-func (s *session) begin(ctx context.Context, opts sql.TxOptions) error {
+func (s *session) begin(ctx context.Context, b *backend.Batch) (err error) {
+	opts, shares := *b.Begin, s.mayShare(b)
 	if !opts.ReadOnly {
-		if err := s.takeTurn(ctx); err != nil {
+		shared, err := s.takeTurn(ctx, shares)
+		if err != nil {
 			return err
+		}
+		if shared != nil {
+			return s.join(ctx, shared)
 		}
 	}
 	prepares := s.prepared.prepareWanted(ctx)
+	var on Beginner = s.db
+	if shares && s.writers.nextShares() {
+		on, err = s.lead(ctx)
+		if err != nil {
+			return err
+		}
+	}
 
 	// The transaction outlives ctx, which may belong to one call in the unit.
 	life, end := context.WithCancel(context.WithoutCancel(ctx))
@@ -121,7 +138,7 @@ func (s *session) begin(ctx context.Context, opts sql.TxOptions) error {
 
 	stop := context.AfterFunc(ctx, end)
 	start := s.now()
-	tx, setup, err := s.engine.Begin(life, s.db, opts)
+	tx, setup, err := s.engine.Begin(life, on, opts)
 	s.tx = tx
 	cancelled := !stop()
 	if cancelled && err == nil {
@@ -135,34 +152,54 @@ func (s *session) commit(ctx context.Context) error {
 		return err
 	}
 	start := s.now()
-	err := s.tx.Commit()
-	s.end()
+	err := s.commitOwnPart(ctx)
 	if err != nil && s.engine.MayHaveCommitted(err) {
 		err = fault.Wrap(fault.ErrOutcomeUnknown, err)
 	}
 	return s.report(&statement{text: "COMMIT", control: true}, start, 0, err)
 }
 
-func (s *session) Rollback(ctx context.Context) {
-	if s.tx != nil {
-		_, s.watch = s.observer(ctx, &backend.Batch{})
-		start := s.now()
-		// It fails only if the engine or the network has already ended the transaction.
-		err := s.tx.Rollback()
-		_ = s.report(&statement{text: "ROLLBACK", control: true}, start, 0, err)
+func (s *session) commitOwnPart(ctx context.Context) error {
+	switch {
+	case s.hasJoined():
+		return s.commitAsJoiner(ctx)
+	case s.shared != nil:
+		return s.commitAsFirst(ctx)
 	}
-	s.end()
+	defer s.end()
+	return s.tx.Commit()
+}
+
+func (s *session) Rollback(ctx context.Context) {
+	defer s.end()
+	if s.tx == nil {
+		return
+	}
+	ctx, s.watch = s.observer(ctx, &backend.Batch{})
+	start := s.now()
+	var err error
+	if s.hasJoined() {
+		s.rollBackAsJoiner(ctx)
+	} else {
+		err = s.tx.Rollback() // it fails only if the engine or the network has already ended the transaction
+	}
+	_ = s.report(&statement{text: "ROLLBACK", control: true}, start, 0, err)
 }
 
 func (s *session) end() {
 	if s.endTx != nil {
 		s.endTx()
 	}
-	if s.hasTurn {
-		<-s.turn
+	if s.shared != nil {
+		_ = s.shared.conn.Close() // it fails only if the pool has already dropped it
 	}
-	*s = session{DB: s.DB, watch: s.watch}
+	if s.hasTurn {
+		s.writers.release()
+	}
+	s.reset()
 }
+
+func (s *session) reset() { *s = session{DB: s.DB, watch: s.watch} }
 
 func (s *session) Lend(ctx context.Context, use func(any) error) error {
 	err := use(s.tx)

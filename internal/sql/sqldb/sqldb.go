@@ -45,6 +45,9 @@ type Capabilities struct {
 	// Contest is nil unless an INSERT that meets a duplicate keeps a shared lock on it.
 	Contest *Contest
 
+	// Sharing is nil unless writers take turns, and can share a transaction.
+	Sharing *Sharing
+
 	// KeyStep is the query for the distance between the keys that one INSERT
 	// generates, for use without Returning.
 	KeyStep string
@@ -60,11 +63,16 @@ type Contest struct {
 	Lost func(error) bool
 }
 
+// A Beginner is a pool, or one of its connections.
+type Beginner interface {
+	BeginTx(context.Context, *sql.TxOptions) (*sql.Tx, error)
+}
+
 // Engine is the part of a backend that differs from one engine to the next.
 type Engine interface {
 	// Begin starts a transaction that ends when ctx does. Setup is the round trips that
 	// it takes beside the one for BEGIN.
-	Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (tx *sql.Tx, setup int, err error)
+	Begin(ctx context.Context, db Beginner, opts sql.TxOptions) (tx *sql.Tx, setup int, err error)
 
 	// Param returns the placeholder and the argument for v. T is the column's
 	// type, or nil in a raw statement.
@@ -118,7 +126,8 @@ type DB struct {
 	observer backend.Observer
 	prepared *statements
 	counts   *lru.Cache[string, count]
-	turn     chan struct{} // held by the transaction that may write, without RowLocks
+	writers  turns // without RowLocks
+	merges   bool
 }
 
 // New returns the backend for db, which Close closes if it is owned.
@@ -139,7 +148,7 @@ func New(db *sql.DB, owned bool, engine Engine, can Capabilities, cfg backend.Co
 		quote:    engine.Dialect().Quote[0],
 		observer: cfg.Observer,
 		prepared: newStatements(db),
-		turn:     make(chan struct{}, 1),
+		merges:   !cfg.NoMerging,
 	}
 }
 
@@ -153,6 +162,14 @@ func (db *DB) Join(tx any, _ bool) (backend.Session, error) {
 		return nil, fmt.Errorf("this engine's transactions are a *sql.Tx, not a %T", tx)
 	}
 	return &session{DB: db, tx: own, snapshot: true, hosted: true}, nil
+}
+
+// Capacity implements backend.Pool.
+func (db *DB) Capacity() int {
+	if !db.merges {
+		return 0
+	}
+	return db.db.Stats().MaxOpenConnections
 }
 
 // Dialect implements backend.Pool.

@@ -102,9 +102,16 @@ func (env *Env) Open(opts ...granary.Option) *granary.DB { return env.OpenAt(env
 // OpenAt opens a DB on the database by another address.
 func (env *Env) OpenAt(address string, opts ...granary.Option) *granary.DB {
 	env.t.Helper()
-	b := env.Engine.Backend(address)
 	if env.Baseline {
-		open := backend.OpenerOf(backend.Source(env.pool(address)))
+		return env.open(env.pool(address), opts...)
+	}
+	return env.open(env.Engine.Backend(address), opts...)
+}
+
+func (env *Env) open(b granary.Backend, opts ...granary.Option) *granary.DB {
+	env.t.Helper()
+	if env.Baseline {
+		open := backend.OpenerOf(backend.Source(b))
 		b = granary.Backend(backend.NewSource(func(ctx context.Context, cfg backend.Config) (backend.Pool, error) {
 			cfg.Baseline, cfg.MaxParams, cfg.MaxBytes = true, 200, 4<<10
 			return open(ctx, cfg)

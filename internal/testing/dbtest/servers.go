@@ -131,6 +131,22 @@ func (env *Env) pool(address string) granary.Backend {
 	}
 }
 
+// OpenNarrow opens another DB on the database, with only so many connections.
+func (env *Env) OpenNarrow(connections int, opts ...granary.Option) *granary.DB {
+	env.t.Helper()
+	if env.Engine == Postgres {
+		return env.OpenAt(With(env.Address, "pool_max_conns", strconv.Itoa(connections)), opts...)
+	}
+	pool := env.connect(env.Address + env.Pick(sqlitePragmas, "", ""))
+	pool.SetMaxOpenConns(connections)
+	pool.SetMaxIdleConns(connections)
+	b := mysql.Pool(pool)
+	if env.Engine == SQLite {
+		b = sqlite.Pool(pool)
+	}
+	return env.open(b, opts...)
+}
+
 // SeedProperties makes property tests repeatable and quick. A TestMain calls it;
 // the flags -rapid.seed and -rapid.checks still override it.
 func SeedProperties(checks int) {

@@ -1,0 +1,135 @@
+// Package crowd lets calls that would wait for a connection wait in groups, so that one of
+// each group can do the work of all. It has no timer: a call waits only while as many run
+// as there are connections.
+package crowd
+
+import (
+	"context"
+	"slices"
+	"sync"
+)
+
+// maxMembers bounds the work that one call does for others, and the distinct statements.
+const maxMembers = 64
+
+// A Gate admits calls to a database. Only those of one lane form a group. M is what a call
+// asks for, and where it gets its answer. The zero Gate is ready.
+type Gate[Lane comparable, M any] struct {
+	mu      sync.Mutex
+	running int
+	queue   []*group[Lane, M] // the oldest first
+	open    map[Lane]*group[Lane, M]
+}
+
+type group[Lane comparable, M any] struct {
+	lane    Lane
+	members []*M          // who have not given up
+	turn    chan struct{} // gets a value, for any member to take, when the group is admitted
+	done    chan struct{}
+}
+
+// Enter admits a call at once if fewer than capacity run, or if that is 0. Leave must then
+// follow. It asks for the capacity only if others run.
+func (g *Gate[Lane, M]) Enter(capacity func() int) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.admit(capacity)
+}
+
+func (g *Gate[Lane, M]) admit(capacity func() int) bool {
+	if g.running > 0 {
+		most := capacity()
+		if most > 0 && g.running >= most {
+			return false
+		}
+	}
+	g.running++
+	return true
+}
+
+// Leave gives a call's place to the group that has waited longest.
+func (g *Gate[Lane, M]) Leave() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.passOn()
+}
+
+// passOn closes the group before it has sent anything. A call that comes later may have
+// seen a commit, and must not be answered from an older state.
+func (g *Gate[Lane, M]) passOn() {
+	if len(g.queue) == 0 {
+		g.running--
+		return
+	}
+	next := g.queue[0]
+	g.dequeue(next)
+	next.turn <- struct{}{}
+}
+
+func (g *Gate[Lane, M]) dequeue(gr *group[Lane, M]) {
+	g.queue = slices.DeleteFunc(g.queue, func(other *group[Lane, M]) bool { return other == gr })
+	if g.open[gr.lane] == gr {
+		delete(g.open, gr.lane)
+	}
+}
+
+// Join is for a call that Enter has not admitted. It returns when some member of its group has
+// called its own serve with all of them, or when ctx ends. In that case, member may still be served.
+func (g *Gate[Lane, M]) Join(ctx context.Context, capacity func() int, lane Lane, member *M, serve func([]*M)) error {
+	gr := g.add(capacity, lane, member)
+	select {
+	case <-gr.turn:
+		defer close(gr.done)
+		defer g.Leave()
+		serve(g.membersOf(gr))
+		return nil
+	case <-gr.done:
+		return nil
+	case <-ctx.Done():
+		g.withdraw(gr, member)
+		return ctx.Err()
+	}
+}
+
+func (g *Gate[Lane, M]) add(capacity func() int, lane Lane, member *M) *group[Lane, M] {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	gr := g.open[lane]
+	if gr != nil && len(gr.members) < maxMembers {
+		gr.members = append(gr.members, member)
+		return gr
+	}
+	gr = &group[Lane, M]{lane: lane, members: []*M{member}, turn: make(chan struct{}, 1), done: make(chan struct{})}
+	if len(g.queue) == 0 && g.admit(capacity) { // the others have left since Enter
+		gr.turn <- struct{}{}
+		return gr
+	}
+	if g.open == nil {
+		g.open = map[Lane]*group[Lane, M]{}
+	}
+	g.open[lane] = gr
+	g.queue = append(g.queue, gr)
+	return gr
+}
+
+func (g *Gate[Lane, M]) membersOf(gr *group[Lane, M]) []*M {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return slices.Clone(gr.members)
+}
+
+// withdraw lets the last member to give up take the group out of the queue, or pass on its turn.
+func (g *Gate[Lane, M]) withdraw(gr *group[Lane, M], member *M) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	gr.members = slices.DeleteFunc(gr.members, func(m *M) bool { return m == member })
+	if len(gr.members) > 0 {
+		return
+	}
+	select {
+	case <-gr.turn:
+		g.passOn()
+	default:
+		g.dequeue(gr)
+	}
+}
