@@ -1,10 +1,12 @@
 package sqlwatch
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/granary-go/granary/internal/watching/chunks"
+	"github.com/granary-go/granary/internal/watching/stack"
 )
 
 // Repeats returns the N+1 queries: statements of one shape, from one stack of the
@@ -13,30 +15,62 @@ import (
 func (r *Recorder) Repeats() []Finding {
 	entries := r.inOrder()
 	cures := slices.Concat(r.batches(entries), furtherPages(entries))
-	var loops []*group
+	var suspects []*group
 	for _, g := range joinRecursion(groupBy(r.suspects(entries), shapeAndStack)) {
 		from := g.entries[0].stack
 		switch {
-		case len(g.entries) < 2, from.IsLooplessLibrary(), from.SendsBatches(r.origin):
-		case g.isChunks():
+		case from.IsLooplessLibrary(), from.SendsBatches(r.origin):
+		case len(g.entries) > 1 && g.isChunks():
 			cures = append(cures, g)
-		case r.isMany(g) && g.isOneByOne():
-			loops = append(loops, g)
+		default:
+			suspects = append(suspects, g)
 		}
 	}
+	suspects = slices.DeleteFunc(suspects, func(g *group) bool { return slices.ContainsFunc(cures, g.keepsPaceWith) })
 
 	var found []Finding
-	for _, g := range loops {
-		if slices.ContainsFunc(cures, g.keepsPaceWith) {
-			continue
+	for _, l := range r.loopsOf(suspects) {
+		if r.isMany(l.group) && l.isOneByOne() {
+			found = append(found, l.finding(l.path))
 		}
-		path := g.recursion
-		if path == nil {
-			path = g.entries[0].stack.FromLoop(r.origin)
-		}
-		found = append(found, g.finding(path))
 	}
 	return found
+}
+
+// A loop is the statements of one loop, from wherever that was called.
+type loop struct {
+	*group
+	path []stack.Frame // from the loop to the caller
+}
+
+// loopsOf returns the loops that have gone round, each with all that it has sent.
+func (r *Recorder) loopsOf(groups []*group) (loops []loop) {
+	byPath := map[groupKey]*group{}
+	keyOf := func(g *group, path []stack.Frame) groupKey { return groupKey{g.shape, fmt.Sprint(path)} }
+	wentRoundFirst := slices.SortedStableFunc(slices.Values(groups), func(a, b *group) int {
+		return min(len(b.entries), 2) - min(len(a.entries), 2)
+	})
+	for _, g := range wentRoundFirst {
+		wentRound := len(g.entries) > 1
+		if !wentRound && len(loops) == 0 {
+			break
+		}
+		path, isCertain := g.recursion, false
+		if path == nil {
+			path, isCertain = g.entries[0].stack.FromLoop(r.origin)
+		}
+		same := byPath[keyOf(g, path)]
+		switch {
+		case same != nil:
+			same.entries = append(same.entries, g.entries...)
+		case wentRound:
+			loops = append(loops, loop{g, path})
+			if isCertain {
+				byPath[keyOf(g, path)] = g
+			}
+		}
+	}
+	return loops
 }
 
 // batches returns the statements of each call to a library that works in batches.

@@ -66,10 +66,9 @@ func TestRepeatsAndDuplicatesAreToldApart(t *testing.T) {
 	}
 	ctx, outer := sqlwatch.Record(t.Context(), sqlwatch.Threshold(4))
 	ctx, inner := sqlwatch.Record(ctx)
-	same, alone := sqlwatch.Record(t.Context())
-	ask(same, "1", "1")
-	equal(t, []int{len(alone.Repeats()), len(alone.Duplicates())}, []int{0, 1})
-	ask(ctx, "1", "1", "2, -3, 'x'")
+	ask(ctx, "1", "1")
+	equal(t, []int{len(inner.Repeats()), len(inner.Duplicates())}, []int{0, 1})
+	ask(ctx, "2, -3, 'x'")
 	ask(sqlwatch.Allow(ctx), "4", "4")
 	must(t, db.QueryRowContext(ctx, "SELECT count(*) FROM t WHERE n IN (5)").Scan(new(int))) // another caller
 	equal(t, inner.Repeats(), []sqlwatch.Finding{{

@@ -26,8 +26,8 @@ func TestThePageHidesValuesAndIsBounded(t *testing.T) {
 		t.Errorf("the page has %d bytes", len(page))
 	}
 	_, page = fetch(t, server, "/page?request=2&row=1")
-	dbtest.Mentions(t, page, "<dd>600</dd>", "300 ×", "The first 20 runs")
-	if rows := strings.Count(page, `<tr id=`); rows != 2 || len(page) > 30_000 {
+	dbtest.Mentions(t, page, "<dd>600</dd>", "300 ×", "The first 20 runs", "Only the first 500")
+	if rows := strings.Count(page, `<tr id=`); rows != 2 || strings.Count(page, "<rect ") != 500 {
 		t.Errorf("600 statements take %d rows and %d bytes", rows, len(page))
 	}
 	_, page = fetch(t, server, "/page?request=1")

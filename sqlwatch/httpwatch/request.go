@@ -11,7 +11,7 @@ import (
 	"github.com/granary-go/granary/sqlwatch"
 )
 
-// maxShown bounds the rows of a request that the page keeps, and its findings of each sort.
+// maxShown bounds what the page keeps of a request: its rows, its bars, and its findings of each sort.
 const maxShown = 500
 
 // A request is what the page keeps. All its text is clipped. It never changes once it is
@@ -57,6 +57,9 @@ func (r *request) Badge() string {
 	}
 	return map[string]string{repeat: "N+1", dropped: "context"}[r.Findings[0].Sort]
 }
+
+// Drawn returns how many statements are on the timeline.
+func (r *request) Drawn() int { return min(r.Count, maxShown) }
 
 // Shown returns how many statements the rows stand for.
 func (r *request) Shown() (n int) {

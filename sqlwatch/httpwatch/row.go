@@ -12,7 +12,6 @@ import (
 
 const (
 	maxRuns      = 20       // of one row, whose own figures and arguments are kept
-	maxBars      = 100      // of one row
 	maxExplained = 64 << 10 // bytes of a statement and its arguments
 )
 
@@ -52,7 +51,7 @@ func (w *Watcher) fold(statements []sent, of *request, repeats []sqlwatch.Findin
 	type key struct{ shape, stack string }
 	var rows []*row
 	byKey := map[key]*row{}
-	for _, s := range statements {
+	for i, s := range statements {
 		k := key{s.Shape(), s.stack.Key}
 		if byKey[k] == nil {
 			if len(rows) == maxShown {
@@ -65,7 +64,9 @@ func (w *Watcher) fold(statements []sent, of *request, repeats []sqlwatch.Findin
 			byKey[k] = r
 		}
 		w.addRun(byKey[k], s.Statement)
-		byKey[k].addBar(s.Statement, of)
+		if i < maxShown {
+			byKey[k].addBar(s.Statement, of)
+		}
 	}
 	return rows
 }
@@ -125,17 +126,11 @@ func (w *Watcher) textOf(err error) string {
 	return clip(err.Error())
 }
 
-// addBar draws s on the timeline. When there is no room, the last bar grows to cover it.
+// addBar draws s on the timeline.
 func (r *row) addBar(s sqlwatch.Statement, of *request) {
 	const narrowest = 0.5
 	percent := func(d time.Duration) float64 { return 100 * float64(d) / float64(of.Duration) }
-	b := bar{Left: percent(s.Start.Sub(of.Start)), Width: max(percent(s.Duration), narrowest)}
-	if len(r.Bars) < maxBars {
-		r.Bars = append(r.Bars, b)
-		return
-	}
-	last := &r.Bars[maxBars-1]
-	last.Width = max(last.Width, b.Left+b.Width-last.Left)
+	r.Bars = append(r.Bars, bar{Left: percent(s.Start.Sub(of.Start)), Width: max(percent(s.Duration), narrowest)})
 }
 
 func arguments(args []any) string {

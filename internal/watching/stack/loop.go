@@ -27,13 +27,13 @@ var batchers = []string{
 // FromLoop is for a stack that has sent a statement several times. It returns the
 // program's frames from the loop to the caller. Where the source does not show the
 // loop, they start where the stack parts from origin, at which the recording began.
-// Origin may be nil.
-func (s *Stack) FromLoop(origin *Stack) []Frame {
+// Origin may be nil. It is certain of a plain loop of the program's.
+func (s *Stack) FromLoop(origin *Stack) (path []Frame, isCertain bool) {
 	at, best := s.findLoop(origin)
 	if best == none || s.isForeign() {
-		return s.Within(origin)
+		return s.Within(origin), false
 	}
-	return s.From(at)
+	return s.From(at), best == inLoop
 }
 
 // IsLooplessLibrary reports whether s has none of the program's frames and no loop, so
