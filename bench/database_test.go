@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -12,7 +13,9 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/granary-go/granary"
+	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/testing/dbtest"
+	"github.com/granary-go/granary/mysql"
 	"github.com/granary-go/granary/postgres"
 	"github.com/granary-go/granary/sqlite"
 )
@@ -27,7 +30,11 @@ type database struct {
 }
 
 func newDatabase(tb testing.TB, engine dbtest.Engine) *database {
-	db := &database{Env: dbtest.New(tb, engine)}
+	return withTables(dbtest.New(tb, engine))
+}
+
+func withTables(env *dbtest.Env) *database {
+	db := &database{Env: env}
 	types := strings.NewReplacer(
 		"{key}", db.Pick("INTEGER", "bigint", "bigint")+" PRIMARY KEY",
 		"{time}", db.Pick("DATETIME", "timestamptz", "DATETIME(6)"))
@@ -87,10 +94,29 @@ func (db *database) granary(tb testing.TB, opts ...granary.Option) *granary.DB {
 	case dbtest.Postgres:
 		return open(postgres.Pool(db.pgx(tb)))
 	case dbtest.MySQL:
-		return db.OpenAt(db.address, opts...)
+		return open(ownMySQLPool(db.address))
 	default: // for the same durability as the others
 		return open(sqlite.Pool(db.sql(tb, db.address)))
 	}
+}
+
+// ownMySQLPool is mysql.DSN, cut down to poolSize. That has no setting for its size, and
+// mysql.Pool would add a round trip to each write, so this reaches for the private field.
+func ownMySQLPool(address string) granary.Backend {
+	open := backend.OpenerOf(backend.Source(mysql.DSN(address)))
+	return granary.Backend(backend.NewSource(func(ctx context.Context, cfg backend.Config) (backend.Pool, error) {
+		opened, err := open(ctx, cfg)
+		if err != nil {
+			return nil, err
+		}
+		field := reflect.ValueOf(opened).Elem().FieldByName("db")
+		if !field.IsValid() || field.Type() != reflect.TypeFor[*sql.DB]() {
+			return nil, errors.Join(errors.New("the backend no longer has its *sql.DB in the field db"), opened.Close())
+		}
+		pool := (*sql.DB)(field.UnsafePointer())
+		pool.SetMaxOpenConns(poolSize)
+		return opened, nil
+	}))
 }
 
 // seed stores n orders from id first on.

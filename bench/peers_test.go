@@ -2,6 +2,8 @@ package bench
 
 import (
 	"encoding/json"
+	"flag"
+	"sync/atomic"
 	"testing"
 
 	"github.com/granary-go/granary/internal/testing/dbtest"
@@ -12,7 +14,7 @@ type seat struct {
 	entrant
 	name  string
 	first int64
-	last  *int64 // id that was inserted. All share it: only the highest ids append to the indexes.
+	last  *atomic.Int64 // id that was inserted. All share it: only the highest ids append to the indexes.
 }
 
 const ordersEach = 500
@@ -23,11 +25,28 @@ type entry struct {
 	open func(testing.TB, *database) entrant
 }
 
+var pair = flag.Bool("pair", false, "limits the entrants of Peers, Delay and Crowd to hand-tuned code and Granary")
+
+func handTuned(engine dbtest.Engine) entry {
+	switch engine {
+	case dbtest.Postgres:
+		return entry{"hand-tuned pgx", newTuned}
+	case dbtest.MySQL:
+		return entry{"hand-tuned", newTunedMySQL}
+	default:
+		return entry{"hand-tuned", newTunedSQLite}
+	}
+}
+
 // seats returns the entrants that run on db, the one to compare with first.
 func seats(tb testing.TB, db *database) []*seat {
-	entries := []entry{{"Granary", newGranary}, {"Granary again", newGranary}}
+	baseline := handTuned(db.Engine)
+	if *pair {
+		return seatsOf(tb, db, []entry{baseline, {"Granary", newGranary}})
+	}
+	entries := []entry{baseline, {baseline.name + " again", baseline.open}, {"Granary", newGranary}}
 	if db.Engine == dbtest.Postgres {
-		entries = []entry{{"hand-tuned pgx", newTuned}, {"hand-tuned pgx again", newTuned}, {"Granary", newGranary}, {"plain pgx", newPlain}}
+		entries = append(entries, entry{"plain pgx", newPlain})
 	}
 	entries = append(entries, entry{"GORM", newGORM}, entry{"ent", newEnt}, entry{"bun", newBun})
 	return seatsOf(tb, db, entries)
@@ -39,40 +58,48 @@ func seatsOf(tb testing.TB, db *database, entries []entry) (all []*seat) {
 		db.seed(tb, first(i), ordersEach)
 	}
 	db.analyze() // before any entrant's statement is planned
-	last := new(first(len(entries)))
+	last := new(atomic.Int64)
+	last.Store(first(len(entries)))
+	witness := withGranary{dbtest.RepositoryOn(tb, db.DB, orderMapping())}
 	for i, e := range entries {
 		all = append(all, &seat{e.open(tb, db), e.name, first(i), last})
-		all[i].verify(tb)
+		all[i].verify(tb, witness)
 	}
 	return all
 }
 
-func (s *seat) fresh() *Order {
-	*s.last++
-	return newOrder(*s.last)
-}
+func (s *seat) fresh() *Order { return newOrder(s.last.Add(1)) }
 
-// verify checks that the entrant reads and writes the same data as all the others.
-func (s *seat) verify(tb testing.TB) {
-	expect := func(got func() []*Order, err error) func(want ...*Order) {
-		return func(want ...*Order) {
-			if dbtest.Must(tb, err); canonical(tb, got()) != canonical(tb, want) {
-				tb.Fatalf("%s returned\n%s\nand not\n%s", s.name, canonical(tb, got()), canonical(tb, want))
-			}
-		}
-	}
+// verify checks that the entrant reads and writes the same data as all the others. The
+// witness reads its writes too, lest a mistake in writing be undone by one in reading.
+func (s *seat) verify(tb testing.TB, witness entrant) {
 	var page []*Order
 	for i := range int64(pageSize) {
 		page = append(page, newOrder(s.first+i))
 	}
-	expect(s.page(tb.Context(), s.first))(page...)
+	got, err := s.page(tb.Context(), s.first)
+	dbtest.Must(tb, err)
+	expectSame(tb, s.name, got(), page...)
 
 	o := s.fresh()
 	dbtest.Must(tb, s.insert(tb.Context(), newOrder(o.ID)))
 	dbtest.Must(tb, s.change(tb.Context(), o.ID))
 	o.change()
 	o.Version++
-	expect(s.get(tb.Context(), o.ID))(o)
+	got, err = s.get(tb.Context(), o.ID)
+	dbtest.Must(tb, err)
+	expectSame(tb, s.name, got(), o)
+
+	got, err = witness.get(tb.Context(), o.ID)
+	dbtest.Must(tb, err)
+	expectSame(tb, "the witness of "+s.name, got(), o)
+}
+
+func expectSame(tb testing.TB, reader string, got []*Order, want ...*Order) {
+	tb.Helper()
+	if canonical(tb, got) != canonical(tb, want) {
+		tb.Fatalf("%s returned\n%s\nand not\n%s", reader, canonical(tb, got), canonical(tb, want))
+	}
 }
 
 func canonical(tb testing.TB, all []*Order) string {
@@ -96,21 +123,22 @@ func TestAllEntrantsAgree(t *testing.T) {
 
 // An operation readies the nth call of one of the four that are measured.
 type operation struct {
+	key   string // by which -bench chooses it
 	name  string
 	ready func(tb testing.TB, s *seat, n int64) func() error
 }
 
 var operations = []operation{
-	{"get one", func(tb testing.TB, s *seat, n int64) func() error {
+	{"get", "get one", func(tb testing.TB, s *seat, n int64) func() error {
 		return func() error { _, err := s.get(tb.Context(), s.first+n%ordersEach); return err }
 	}},
-	{"page of 50", func(tb testing.TB, s *seat, n int64) func() error {
+	{"page", "page of 50", func(tb testing.TB, s *seat, n int64) func() error {
 		return func() error { _, err := s.page(tb.Context(), s.first+n*pageSize%ordersEach); return err }
 	}},
-	{"load, change one item, save", func(tb testing.TB, s *seat, n int64) func() error {
+	{"change", "load, change one item, save", func(tb testing.TB, s *seat, n int64) func() error {
 		return func() error { return s.change(tb.Context(), s.first+n%ordersEach) }
 	}},
-	{"insert", func(tb testing.TB, s *seat, _ int64) func() error {
+	{"insert", "insert", func(tb testing.TB, s *seat, _ int64) func() error {
 		o := s.fresh()
 		return func() error { return s.insert(tb.Context(), o) }
 	}},
