@@ -11,7 +11,6 @@ import (
 
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
-	"github.com/granary-go/granary/internal/sql/sqldb"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -21,7 +20,7 @@ type engine struct {
 
 // Begin takes the write lock at once. A transaction that took it later, after a
 // read, could fail with SQLITE_BUSY without waiting. All are serializable.
-func (e engine) Begin(ctx context.Context, db sqldb.Beginner, opts sql.TxOptions) (*sql.Tx, int, error) {
+func (e engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, int, error) {
 	tx, err := db.BeginTx(ctx, &sql.TxOptions{ReadOnly: opts.ReadOnly})
 	if err == nil && !e.immediate && !opts.ReadOnly {
 		_, err = tx.ExecContext(ctx, "ROLLBACK; BEGIN IMMEDIATE")

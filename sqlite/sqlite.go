@@ -72,8 +72,8 @@ var capabilities = sqldb.Capabilities{
 		Indexes: query.Engine{EndsInKey: true, SortsTies: true},
 	},
 	System: "sqlite", Syntax: sqltext.SQLite, Returning: true, UpdateFrom: true, MatchedRows: true,
-	Sharing:   sharing,
-	MaxParams: 32766, MaxBytes: 64 << 20, MaxValue: 1_000_000_000,
+	SharingHazard: sharingHazard,
+	MaxParams:     32766, MaxBytes: 64 << 20, MaxValue: 1_000_000_000,
 }
 
 func openFile(ctx context.Context, path string) (*sql.DB, error) {

@@ -101,6 +101,7 @@ func readForAll(call *unit.Call, r *Request, group []*getter) {
 
 	// Lazy parts belong to one read's neighbours, so each getter builds those for itself.
 	shared := *r
+	shared.Options.Keep = m.Root.Key
 	hasLazy := r.Options.Group != nil
 	if hasLazy {
 		shared.Options.Group = &part.Group{}
@@ -114,8 +115,8 @@ func readForAll(call *unit.Call, r *Request, group []*getter) {
 		return
 	}
 	took := time.Since(start)
-	found, _, err := byOwnKey(m, loaded)
-	if err != nil || len(found) < len(loaded) {
+	found, ok := byAskedKey(m, loaded, keys)
+	if !ok {
 		return
 	}
 
@@ -125,20 +126,39 @@ func readForAll(call *unit.Call, r *Request, group []*getter) {
 		g.owns = !hasLazy && !given[g.key.ID]
 		given[g.key.ID] = true
 		g.start, g.took = start, took
-		isAbsent := len(loaded) == 0 || isExact(m.Root, g.key)
-		canBuild := g.owns || shared.Options.Record
-		g.answered = isAbsent
-		if !g.found.Root.IsNil() {
-			g.answered = canBuild
+		if g.found.Root.IsNil() {
+			g.answered = len(loaded) == 0 || isExact(m.Root, g.key)
+		} else {
+			g.answered = g.owns || shared.Options.Record
 		}
 	}
+}
+
+// byAskedKey pairs rows with keys by the cells that the database has matched, since a struct's
+// key has been through the user's conversion. It fails unless each row has a key of its own, as asked.
+func byAskedKey(m *model.Model, loaded []assemble.Aggregate, keys []model.Key) (map[value.Value]assemble.Aggregate, bool) {
+	found := make(map[value.Value]assemble.Aggregate, len(keys))
+	for _, k := range keys {
+		found[k.ID] = assemble.Aggregate{}
+	}
+	for _, a := range loaded {
+		k := m.KeyOfCells(a.Kept)
+		earlier, asked := found[k.ID]
+		isRespelled := !slices.Equal(k.Address(), k.Parts)
+		if !asked || isRespelled || !earlier.Root.IsNil() {
+			return nil, false
+		}
+		a.Kept = nil
+		found[k.ID] = a
+	}
+	return found, true
 }
 
 // isExact reports whether the database finds a key only in a row that Go would call equal. Under
 // another, one of the rows that others have asked for may be its own too.
 func isExact(root *model.Entity, k model.Key) bool {
 	for i, col := range root.Key {
-		isInteger := col.Stored.Class == catalog.Int && k.Parts[i].Kind() == value.KindInt
+		isInteger := col.Stored.Purpose() == catalog.Int && k.Parts[i].Kind() == value.KindInt
 		if !isInteger && col.Stored.Class != catalog.UUID {
 			return false
 		}

@@ -82,7 +82,7 @@ func (tables) Write(call *unit.Call, m *model.Model, writes []Write, terms plan.
 
 	// A look after a miss would not see the unit's earlier writes, which an assumption may have ignored.
 	unexplainable := call.Unit.Journal.Clock > 0 && slices.ContainsFunc(writes, func(w Write) bool { return w.Assumed })
-	run := execution{call: call, plan: plan.New(changes, terms)}
+	run := execution{call: call, plan: plan.New(changes, terms), brief: call.Brief && rowsIn(changes) <= maxBriefRows}
 	err = errInterrupted
 	defer func() { run.end(err) }()
 	if err := run.waves(); err != nil {
@@ -150,9 +150,21 @@ func noteRoots(journal *reach.Journal, m *model.Model, writes []Write) {
 
 // An execution is a plan that is being run.
 type execution struct {
-	call *unit.Call
-	plan *plan.Plan
-	sent bool
+	call  *unit.Call
+	plan  *plan.Plan
+	sent  bool
+	brief bool // see backend.Batch
+}
+
+// maxBriefRows bounds how long a save keeps those waiting that share its commit.
+const maxBriefRows = 256
+
+func rowsIn(changes []*diff.Change) int {
+	rows := len(changes)
+	for _, c := range changes {
+		rows += rowsIn(c.Children)
+	}
+	return rows
 }
 
 func (x *execution) waves() error {
@@ -163,7 +175,7 @@ func (x *execution) waves() error {
 			return err
 		}
 		x.sent = true
-		if err := send(x.call, &backend.Batch{Steps: steps, Commit: mayCommit && last && x.plan.Certain()}); err != nil {
+		if err := send(x.call, &backend.Batch{Steps: steps, Brief: x.brief, Commit: mayCommit && last && x.plan.Certain()}); err != nil {
 			return err
 		}
 		if err := x.plan.Absorb(x.durability()); err != nil || last {

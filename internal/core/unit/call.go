@@ -112,16 +112,14 @@ func (c *Call) Run(b *backend.Batch) error {
 }
 
 func (c *Call) label(b *backend.Batch) {
-	b.Brief = c.Brief
-	if b.Audience == backend.PoolOnly {
-		return
-	}
 	b.Hint = c.Hint
 	b.Continued = c.Continued
 	if c.Unit != nil && c.Unit.Retrying() {
 		b.Continued = true
 	}
-	c.Continued = true
+	if b.Audience != backend.PoolOnly { // which the caller is not told of
+		c.Continued = true
+	}
 }
 
 // Credit tells the call's own observers of a read that a shared statement has answered.

@@ -210,8 +210,12 @@ func (u *Unit) endTransaction(failure error) error {
 	if failure == nil && u.begun {
 		failure = fault.Op("commit", u.send(u.Context, &backend.Batch{Commit: true}))
 	}
-	if failure != nil {
-		u.session.Rollback(u.Context)
+	if failure == nil {
+		return nil
+	}
+	u.session.Rollback(u.Context)
+	if sharer, ok := u.session.(backend.Sharer); ok && sharer.Lost() != nil {
+		return fault.Op("commit", sharer.Lost())
 	}
 	return failure
 }

@@ -96,6 +96,13 @@ type Session interface {
 	Identify(context.Context) (catalog.Identity, error)
 }
 
+// A Sharer is a Session whose transaction may have had the writes of others in it.
+type Sharer interface {
+	// Lost returns, after a Rollback, why those have not been committed, or nil. A duplicate or
+	// a conflict that the session has met may then never have been.
+	Lost() error
+}
+
 // Batch is work that a backend sends in as few round trips as it can, in the
 // order of the fields. Any of them may be empty.
 type Batch struct {
@@ -107,7 +114,7 @@ type Batch struct {
 	Lends      bool // Session.Lend is to follow
 	Commit     bool // with a Raw and no transaction, it says that the Raw commits by itself
 
-	// Brief says that the transaction which it begins is one call's, and waits for none of the user's code.
+	// Brief says that the transaction which it begins is one call's, writes few rows, and waits for none of the user's code.
 	Brief bool
 
 	// These are passed on to the observer.

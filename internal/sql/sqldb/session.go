@@ -22,7 +22,10 @@ type session struct {
 	snapshot bool // plain reads see the transaction's snapshot, not the latest state
 	hosted   bool // tx is the caller's, and may be of another pool
 	hasTurn  bool
-	shared   *sharedTx // nil unless other saves may be in tx
+	shared   *sharedTx // nil unless other saves are in tx
+	shares   bool      // tx is brief, so that others may join it
+	failure  error     // of the last batch
+	lost     error     // see Lost
 	sent     bool      // a statement has been handed to the driver
 	inTx     map[string]*sql.Stmt
 }
@@ -30,6 +33,7 @@ type session struct {
 func (s *session) Run(ctx context.Context, b *backend.Batch) error {
 	ctx, s.watch = s.observer(ctx, b)
 	err := s.run(ctx, b)
+	s.failure = err
 	if err != nil && ctx.Err() != nil && !errors.Is(err, ctx.Err()) {
 		err = fmt.Errorf("%w: %w", ctx.Err(), err)
 	}
@@ -85,11 +89,9 @@ func (s *session) read(ctx context.Context, r *backend.Read) error {
 	return s.load(ctx, r)
 }
 
-const unshared = false
-
 // autocommit runs a raw write that is a transaction by itself.
 func (s *session) autocommit(ctx context.Context, raw *backend.Raw) error {
-	if _, err := s.takeTurn(ctx, unshared); err != nil {
+	if _, err := s.takeTurn(ctx); err != nil {
 		return err
 	}
 	defer s.end()
@@ -102,19 +104,21 @@ func (s *session) autocommit(ctx context.Context, raw *backend.Raw) error {
 
 // takeTurn waits, on an engine with one writer, until this session is it. If it shares, it may
 // be handed the transaction of the writer before it.
-func (s *session) takeTurn(ctx context.Context, shares bool) (*sharedTx, error) {
+func (s *session) takeTurn(ctx context.Context) (*sharedTx, error) {
 	if s.can.RowLocks {
 		return nil, ctx.Err()
 	}
-	shared, err := s.writers.take(ctx, shares)
+	shared, err := s.writers.take(ctx, s.shares)
 	s.hasTurn = err == nil
 	return shared, err
 }
 
-func (s *session) begin(ctx context.Context, b *backend.Batch) (err error) {
-	opts, shares := *b.Begin, s.mayShare(b)
+func (s *session) begin(ctx context.Context, b *backend.Batch) error {
+	opts := *b.Begin
+	s.lost = nil
+	s.shares = b.Brief && s.merges && s.can.SharingHazard != ""
 	if !opts.ReadOnly {
-		shared, err := s.takeTurn(ctx, shares)
+		shared, err := s.takeTurn(ctx)
 		if err != nil {
 			return err
 		}
@@ -123,13 +127,6 @@ func (s *session) begin(ctx context.Context, b *backend.Batch) (err error) {
 		}
 	}
 	prepares := s.prepared.prepareWanted(ctx)
-	var on Beginner = s.db
-	if shares && s.writers.nextShares() {
-		on, err = s.lead(ctx)
-		if err != nil {
-			return err
-		}
-	}
 
 	// The transaction outlives ctx, which may belong to one call in the unit.
 	life, end := context.WithCancel(context.WithoutCancel(ctx))
@@ -138,7 +135,7 @@ func (s *session) begin(ctx context.Context, b *backend.Batch) (err error) {
 
 	stop := context.AfterFunc(ctx, end)
 	start := s.now()
-	tx, setup, err := s.engine.Begin(life, on, opts)
+	tx, setup, err := s.engine.Begin(life, s.db, opts)
 	s.tx = tx
 	cancelled := !stop()
 	if cancelled && err == nil {
@@ -159,17 +156,6 @@ func (s *session) commit(ctx context.Context) error {
 	return s.report(&statement{text: "COMMIT", control: true}, start, 0, err)
 }
 
-func (s *session) commitOwnPart(ctx context.Context) error {
-	switch {
-	case s.hasJoined():
-		return s.commitAsJoiner(ctx)
-	case s.shared != nil:
-		return s.commitAsFirst(ctx)
-	}
-	defer s.end()
-	return s.tx.Commit()
-}
-
 func (s *session) Rollback(ctx context.Context) {
 	defer s.end()
 	if s.tx == nil {
@@ -178,8 +164,8 @@ func (s *session) Rollback(ctx context.Context) {
 	ctx, s.watch = s.observer(ctx, &backend.Batch{})
 	start := s.now()
 	var err error
-	if s.hasJoined() {
-		s.rollBackAsJoiner(ctx)
+	if s.shared != nil {
+		s.rollBackOwnPart(ctx)
 	} else {
 		err = s.tx.Rollback() // it fails only if the engine or the network has already ended the transaction
 	}
@@ -191,7 +177,7 @@ func (s *session) end() {
 		s.endTx()
 	}
 	if s.shared != nil {
-		_ = s.shared.conn.Close() // it fails only if the pool has already dropped it
+		close(s.shared.done)
 	}
 	if s.hasTurn {
 		s.writers.release()
@@ -199,7 +185,7 @@ func (s *session) end() {
 	s.reset()
 }
 
-func (s *session) reset() { *s = session{DB: s.DB, watch: s.watch} }
+func (s *session) reset() { *s = session{DB: s.DB, watch: s.watch, lost: s.lost} }
 
 func (s *session) Lend(ctx context.Context, use func(any) error) error {
 	err := use(s.tx)

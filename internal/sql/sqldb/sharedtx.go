@@ -1,13 +1,11 @@
 package sqldb
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
-
-	"github.com/granary-go/granary/internal/fault"
-	"github.com/granary-go/granary/internal/sql/backend"
 )
 
 // This file lets saves that wait for an engine's one writer share a commit. Where a save would
@@ -15,19 +13,8 @@ import (
 // and only then does any of them return. Those that have failed wait too, since a duplicate or a
 // conflict may come from a write that nobody can see yet.
 
-// Sharing is what an engine must tell for one save's failure to stay its own.
-type Sharing struct {
-	// Hazard is a query that returns true if a statement could roll back the whole transaction.
-	Hazard string
-
-	// Unresolved reports whether a commit on the driver's connection would fail for a deferred constraint.
-	Unresolved func(driverConn any) (bool, error)
-}
-
 const (
-	// These bound how long a save waits for those after it.
-	maxSharers    = 64
-	maxSharedRows = 256 // in a save's first batch
+	maxJoiners = 64 // it bounds how long a save waits for those after it
 
 	setSavepoint     = "SAVEPOINT granary_save"
 	releaseSavepoint = "RELEASE granary_save"
@@ -36,40 +23,25 @@ const (
 
 // A sharedTx belongs to the session that has the turn, until done is closed.
 type sharedTx struct {
-	conn    *sql.Conn
 	tx      *sql.Tx
 	endTx   context.CancelFunc
 	inTx    map[string]*sql.Stmt
-	sharers int // after the first
+	joiners int
 
 	done chan struct{}
 	err  error // what became of it
 }
 
-func (s *session) mayShare(b *backend.Batch) bool {
-	if !b.Brief || !s.merges || s.can.Sharing == nil {
-		return false
-	}
-	rows := 0
-	for i := range b.Steps {
-		rows += b.Steps[i].Len
-	}
-	return rows <= maxSharedRows
+// errShared has none of its cause's kinds, which are another save's.
+func errShared(cause error) error {
+	return fmt.Errorf("the transaction that this save shared with others was rolled back: %v", cause) //nolint:errorlint // see above
 }
 
-// lead takes the connection for a transaction that others may join.
-func (s *session) lead(ctx context.Context) (Beginner, error) {
-	conn, err := s.db.Conn(ctx)
-	if err != nil {
-		return nil, err
-	}
-	s.shared = &sharedTx{conn: conn, done: make(chan struct{})}
-	return conn, nil
-}
+var errInterrupted = errShared(errors.New("one of them panicked"))
 
 // join goes on in the transaction of the save before.
 func (s *session) join(ctx context.Context, shared *sharedTx) error {
-	shared.sharers++
+	shared.joiners++
 	s.shared, s.tx, s.endTx, s.inTx = shared, shared.tx, shared.endTx, shared.inTx
 	start := s.now()
 	err := s.control(ctx, setSavepoint)
@@ -79,12 +51,9 @@ func (s *session) join(ctx context.Context, shared *sharedTx) error {
 	return s.report(&statement{text: "BEGIN", control: true}, start, 0, err)
 }
 
-// hasJoined reports whether the transaction holds the saves of others.
-func (s *session) hasJoined() bool { return s.shared != nil && s.shared.sharers > 0 }
-
 // shielded returns the context for statements. To cancel one would roll back the whole transaction.
 func (s *session) shielded(ctx context.Context) context.Context {
-	if !s.hasJoined() {
+	if s.shared == nil {
 		return ctx
 	}
 	return context.WithoutCancel(ctx)
@@ -99,79 +68,67 @@ func (s *session) control(ctx context.Context, text string) error {
 	})
 }
 
-// commitAsFirst commits alone unless it is safe for others to join.
-func (s *session) commitAsFirst(ctx context.Context) error {
-	unresolved, err := s.unresolved()
-	if err != nil || unresolved || s.hasHazard(ctx) {
-		return s.finish()
+// commitOwnPart returns when the transaction has ended, here or in a later save.
+func (s *session) commitOwnPart(ctx context.Context) error {
+	if s.shared != nil {
+		if err := s.control(ctx, releaseSavepoint); err != nil {
+			s.abandon(err)
+			return err
+		}
+		return s.passOrCommit()
 	}
-	return s.passOrFinish()
+	if s.shares && s.writers.nextShares() && !s.hasHazard(ctx) {
+		s.shared = &sharedTx{tx: s.tx, endTx: s.endTx, done: make(chan struct{}), err: errInterrupted}
+		return s.passOrCommit()
+	}
+	defer s.end()
+	return s.tx.Commit()
 }
 
-func (s *session) commitAsJoiner(ctx context.Context) error {
-	unresolved, err := s.unresolved()
-	if unresolved {
-		err = fault.Violation(fault.New(fault.ErrConstraint, "FOREIGN KEY constraint failed"), "", "", nil)
-	}
-	if err != nil {
-		s.rollBackAsJoiner(ctx)
-		return err
-	}
-	if err := s.control(ctx, releaseSavepoint); err != nil {
-		s.abandon(err)
-		return err
-	}
-	return s.passOrFinish()
-}
-
-func (s *session) rollBackAsJoiner(ctx context.Context) {
-	err := errors.Join(s.control(ctx, undoSavepoint), s.control(ctx, releaseSavepoint))
-	if err != nil {
-		s.abandon(err)
-		return
-	}
-	_ = s.passOrFinish() // the outcome is for the others
-}
-
-func (s *session) unresolved() (found bool, err error) {
-	err = s.shared.conn.Raw(func(driverConn any) error {
-		found, err = s.can.Sharing.Unresolved(driverConn)
-		return err
+func (s *session) hasHazard(ctx context.Context) (found bool) {
+	ctx = context.WithoutCancel(ctx)
+	err := s.with(ctx, &statement{text: s.can.SharingHazard}, func(r runner) error {
+		rows, err := r.QueryContext(ctx)
+		if err != nil {
+			return err
+		}
+		rows.Next()
+		return errors.Join(rows.Scan(&found), rows.Close())
 	})
-	return found, err
-}
-
-func (s *session) hasHazard(ctx context.Context) bool {
-	var found bool
-	err := s.tx.QueryRowContext(context.WithoutCancel(ctx), s.can.Sharing.Hazard).Scan(&found)
 	return found || err != nil
 }
 
-// passOrFinish returns when the transaction has ended, here or in a later save.
-func (s *session) passOrFinish() error {
-	shared := s.shared
-	shared.tx, shared.endTx, shared.inTx = s.tx, s.endTx, s.inTx
-	if shared.sharers == maxSharers || !s.writers.handOn(shared) {
-		return s.finish()
+// rollBackOwnPart is for a save that has joined. It waits for the others' commit.
+func (s *session) rollBackOwnPart(ctx context.Context) {
+	err := cmp.Or(s.control(ctx, undoSavepoint), s.control(ctx, releaseSavepoint))
+	if err != nil {
+		s.abandon(cmp.Or(s.failure, err))
+		return
 	}
-	s.reset()
-	<-shared.done
-	return shared.err
+	if err := s.passOrCommit(); err != nil {
+		s.lost = s.classify(err)
+	}
 }
 
-func (s *session) finish() error {
+// Lost implements backend.Sharer.
+func (s *session) Lost() error { return s.lost }
+
+func (s *session) passOrCommit() error {
 	shared := s.shared
+	shared.inTx = s.inTx
+	if shared.joiners < maxJoiners && s.writers.handOn(shared) {
+		s.reset()
+		<-shared.done
+		return shared.err
+	}
+	defer s.end()
 	shared.err = s.tx.Commit()
-	s.end()
-	close(shared.done)
 	return shared.err
 }
 
 // abandon is for a transaction that the engine has lost, as it does when the disk is full.
 func (s *session) abandon(cause error) {
-	shared := s.shared
+	defer s.end()
+	s.shared.err = errShared(cause)
 	_ = s.tx.Rollback() // it may be gone already
-	s.end()
-	shared.err = fmt.Errorf("the transaction that this save shared with others was rolled back: %v", cause) //nolint:errorlint // its kinds are another save's
-	close(shared.done)
 }

@@ -45,8 +45,9 @@ type Capabilities struct {
 	// Contest is nil unless an INSERT that meets a duplicate keeps a shared lock on it.
 	Contest *Contest
 
-	// Sharing is nil unless writers take turns, and can share a transaction.
-	Sharing *Sharing
+	// SharingHazard is "" unless writers take turns and can share a transaction. It is a query
+	// that returns true if one's failure could reach the others.
+	SharingHazard string
 
 	// KeyStep is the query for the distance between the keys that one INSERT
 	// generates, for use without Returning.
@@ -63,16 +64,11 @@ type Contest struct {
 	Lost func(error) bool
 }
 
-// A Beginner is a pool, or one of its connections.
-type Beginner interface {
-	BeginTx(context.Context, *sql.TxOptions) (*sql.Tx, error)
-}
-
 // Engine is the part of a backend that differs from one engine to the next.
 type Engine interface {
 	// Begin starts a transaction that ends when ctx does. Setup is the round trips that
 	// it takes beside the one for BEGIN.
-	Begin(ctx context.Context, db Beginner, opts sql.TxOptions) (tx *sql.Tx, setup int, err error)
+	Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (tx *sql.Tx, setup int, err error)
 
 	// Param returns the placeholder and the argument for v. T is the column's
 	// type, or nil in a raw statement.

@@ -23,10 +23,12 @@ import (
 
 type barrel struct {
 	ID, Version int64
-	Cellar       int64
+	Cellar      int64
 	Code        string
 	Labels      []string
 }
+
+var barrelMapping = mapping.Of[barrel, int64]("barrel", mapping.Generated(), mapping.Version("Version"), mapping.Children("Labels", "label"))
 
 // A cellar is a SQLite file without a write-ahead log, whose header therefore counts its commits.
 type cellar struct {
@@ -37,7 +39,12 @@ type cellar struct {
 	outside *sql.DB
 }
 
-func newCellar(t *testing.T, onConflict string, opts ...granary.Option) cellar {
+// clauses vary a cellar's schema.
+type clauses struct{ unique, reference string }
+
+var deferredKeys = clauses{reference: "DEFERRABLE INITIALLY DEFERRED"}
+
+func newCellar(t *testing.T, with clauses, opts ...granary.Option) cellar {
 	d := cellar{t: t, path: filepath.Join(t.TempDir(), "cellar.db")}
 	var err error
 	d.outside, err = sql.Open("sqlite", d.path+"?_busy_timeout=30000")
@@ -45,15 +52,14 @@ func newCellar(t *testing.T, onConflict string, opts ...granary.Option) cellar {
 	t.Cleanup(func() { must(t, d.outside.Close()) })
 	_, err = d.outside.ExecContext(t.Context(), `CREATE TABLE jam (n int);
 		CREATE TABLE cellar (id INTEGER PRIMARY KEY); INSERT INTO cellar VALUES (0);
-		CREATE TABLE barrel (id INTEGER PRIMARY KEY, version int NOT NULL, code text NOT NULL UNIQUE `+onConflict+`,
-			cellar int NOT NULL REFERENCES cellar DEFERRABLE INITIALLY DEFERRED);
+		CREATE TABLE barrel (id INTEGER PRIMARY KEY, version int NOT NULL, code text NOT NULL UNIQUE `+with.unique+`,
+			cellar int NOT NULL REFERENCES cellar `+with.reference+`);
 		CREATE TABLE label (barrel_id int NOT NULL REFERENCES barrel, value text NOT NULL CHECK (value <> 'bad'))`)
 	must(t, err)
 	d.db, err = granary.Open(t.Context(), sqlite.File(d.path), opts...)
 	must(t, err)
 	t.Cleanup(func() { must(t, d.db.Close()) })
-	d.Repository, err = granary.NewRepository(d.db, mapping.Of[barrel, int64]("barrel",
-		mapping.Generated(), mapping.Version("Version"), mapping.Children("Labels", "label")))
+	d.Repository, err = granary.NewRepository(d.db, barrelMapping)
 	must(t, err)
 	must(t, d.Add(t.Context(), &barrel{Code: "first"}))
 	return d
@@ -87,16 +93,18 @@ func (d cellar) adding(p *barrel) func(context.Context) error {
 func TestSavesThatWaitForSQLitesWriterShareACommit(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
-		name, onConflict string
-		option           granary.Option
-		commits          int
+		name    string
+		schema  clauses
+		option  granary.Option
+		commits int
 	}{
-		{"merged", "", granary.Option{}, 1},
-		{"turned off", "", granary.WithoutMerging(), 4},
-		{"a statement could roll all back", "ON CONFLICT ROLLBACK", granary.Option{}, 4},
+		{"merged", clauses{}, granary.Option{}, 1},
+		{"turned off", clauses{}, granary.WithoutMerging(), 4},
+		{"a statement could roll all back", clauses{unique: "ON CONFLICT ROLLBACK"}, granary.Option{}, 4},
+		{"a constraint is deferred", deferredKeys, granary.Option{}, 4},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			d := newCellar(t, c.onConflict, c.option)
+			d := newCellar(t, c.schema, c.option)
 			before := d.commits()
 			j := newJam(t, d.db)
 			type outcome struct {
@@ -107,10 +115,10 @@ func TestSavesThatWaitForSQLitesWriterShareACommit(t *testing.T) {
 			add := func(p barrel, want error) {
 				outcomes = append(outcomes, outcome{j.add(t.Context(), d.adding(&p)), want})
 			}
-			add(barrel{Code: "deferred, and first", Cellar: 9}, granary.ErrConstraint)
+			add(barrel{Code: "orphan, and first", Cellar: 9}, granary.ErrConstraint)
 			add(barrel{Code: "a", Labels: []string{"x"}}, nil)
 			add(barrel{Code: "a"}, granary.ErrDuplicate)
-			add(barrel{Code: "deferred", Cellar: 9}, granary.ErrConstraint)
+			add(barrel{Code: "orphan", Cellar: 9}, granary.ErrConstraint)
 			add(barrel{Code: "b"}, nil)
 			add(barrel{Code: "half written", Labels: []string{"x", "bad"}}, granary.ErrConstraint)
 			add(barrel{Code: "c"}, nil)
@@ -122,7 +130,7 @@ func TestSavesThatWaitForSQLitesWriterShareACommit(t *testing.T) {
 
 			ctx, shared := sqlwatch.Record(t.Context())
 			outcomes = append(outcomes, outcome{j.add(ctx, d.adding(&barrel{Code: "d"})), nil})
-			add(barrel{Code: "deferred, and last", Cellar: 9}, granary.ErrConstraint)
+			add(barrel{Code: "orphan, and last", Cellar: 9}, granary.ErrConstraint)
 			j.clear()
 
 			for i, o := range outcomes {
@@ -147,7 +155,7 @@ func verbs(rec *sqlwatch.Recorder) (all []string) {
 
 func TestNoFunctionRunsAgainForAnotherSavesFailure(t *testing.T) {
 	t.Parallel()
-	d := newCellar(t, "")
+	d := newCellar(t, clauses{})
 	j := newJam(t, d.db)
 	j.add(t.Context(), d.adding(&barrel{Code: "a"}))
 	runs := 0
@@ -171,6 +179,44 @@ func TestNoFunctionRunsAgainForAnotherSavesFailure(t *testing.T) {
 	must(t, <-updated)
 	fails(t, <-failed, granary.ErrConstraint, "FOREIGN KEY")
 	equal(t, []int{runs, d.commits() - before}, []int{1, 1})
+}
+
+func TestALargeSaveCommitsAlone(t *testing.T) {
+	t.Parallel()
+	d := newCellar(t, clauses{})
+	before := d.commits()
+	j := newJam(t, d.db)
+	small := j.add(t.Context(), d.adding(&barrel{Code: "small"}))
+	large := j.add(t.Context(), d.adding(&barrel{Code: "large", Labels: make([]string, 300)}))
+	j.clear()
+	must(t, errors.Join(<-small, <-large))
+	equal(t, d.commits()-before, 2)
+}
+
+func TestADuplicateOfALostSaveIsNone(t *testing.T) {
+	t.Parallel()
+	d := newCellar(t, clauses{})
+	pool, err := sql.Open("sqlite", d.path+"?_busy_timeout=1")
+	must(t, err)
+	defer func() { must(t, pool.Close()) }()
+	db, err := granary.Open(t.Context(), sqlite.Pool(pool))
+	must(t, err)
+	defer db.Close()
+	d.Repository, err = granary.NewRepository(db, barrelMapping)
+	must(t, err)
+	get(t, t.Context(), d.Repository, 1)
+
+	reader, err := d.outside.BeginTx(t.Context(), nil) // without a write-ahead log, it keeps others from committing
+	must(t, err)
+	defer func() { must(t, reader.Rollback()) }()
+	must(t, reader.QueryRowContext(t.Context(), "SELECT count(*) FROM barrel").Scan(new(int)))
+
+	j := newJam(t, db)
+	first := j.add(t.Context(), d.adding(&barrel{Code: "a"}))
+	second := j.add(t.Context(), d.adding(&barrel{Code: "a"}))
+	j.clear()
+	dbtest.Mentions(t, fmt.Sprint(<-first), "locked")
+	dbtest.Mentions(t, fmt.Sprint(<-second), "locked")
 }
 
 func TestSharedCommitsTellTheTruthUnderDeadlines(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -216,14 +217,30 @@ func TestMergedGetsByKeysThatOnlyTheDatabaseCallsEqual(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, env *env) {
 		env.Exec("CREATE TABLE word (id "+env.Pick("text COLLATE NOCASE", "char(9)", "varchar(9) COLLATE utf8mb4_general_ci")+" PRIMARY KEY)",
 			"INSERT INTO word VALUES ('cat'), ('dog')")
-		c := newCrowded(t, env, mapping.Of[word, string]("word"))
-		ids := []string{"cat", "cat", "CAT", "cat ", "Dog", "eel"}
-		answers, _ := c.getTogether(t, plainContexts(t), ids...)
-		for i, id := range ids {
-			want, err := c.Get(t.Context(), id)
-			equal(t, []any{answers[i].found, fmt.Sprint(answers[i].err)}, []any{want, fmt.Sprint(err)})
-		}
+		agreeWithAlone(t, newCrowded(t, env, mapping.Of[word, string]("word")), "cat", "cat", "CAT", "cat ", "Dog", "eel")
 	})
+}
+
+func TestMergedGetsAreNotMisledByAKeyThatLoadsAsAnother(t *testing.T) {
+	type word struct{ ID string }
+	type season struct{ ID int }
+	dbtest.Each(t, func(t *testing.T, env *env) {
+		env.Exec("CREATE TABLE word (id varchar(9) PRIMARY KEY)", "INSERT INTO word VALUES (' a')",
+			"CREATE TABLE season (id "+env.Pick("int", "int", "YEAR")+" PRIMARY KEY)", "INSERT INTO season VALUES (2024)")
+		same := func(id string) (string, error) { return id, nil }
+		trim := func(id string) (string, error) { return strings.TrimSpace(id), nil }
+		agreeWithAlone(t, newCrowded(t, env, mapping.Of[word, string]("word", mapping.Convert("ID", same, trim))), "b", " a", "a")
+		agreeWithAlone(t, newCrowded(t, env, mapping.Of[season, int]("season")), 1999, 24, 2024)
+	})
+}
+
+func agreeWithAlone[T any, ID comparable](t *testing.T, c crowded[T, ID], ids ...ID) {
+	t.Helper()
+	answers, _ := c.getTogether(t, plainContexts(t), ids...)
+	for i, id := range ids {
+		want, err := c.Get(t.Context(), id)
+		equal(t, []any{answers[i].found, fmt.Sprint(answers[i].err)}, []any{want, fmt.Sprint(err)})
+	}
 }
 
 func TestAMergedGetCanBeCancelledAlone(t *testing.T) {
