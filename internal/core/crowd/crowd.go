@@ -1,6 +1,6 @@
 // Package crowd lets calls that would wait for a connection wait in groups, so that one of
-// each group can do the work of all. It has no timer: a call waits only while as many run
-// as there are connections.
+// each group can do the work of all. It has no timer: a call waits only while others of
+// its kind keep the pool busy.
 package crowd
 
 import (
@@ -10,7 +10,15 @@ import (
 )
 
 // maxMembers bounds the work that one call does for others, and the distinct statements.
-const maxMembers = 64
+const maxMembers = 16
+
+// placesFor returns how many calls may run on a pool, or 0 for any number. With all the
+// connections, most statements would serve one call and a few serve many; half serve more calls,
+// sooner, and leave room for other work. A small pool is not halved, lest one slow call stop the rest.
+func placesFor(capacity int) int {
+	const smallPool = 4
+	return max(min(capacity, smallPool), capacity/2)
+}
 
 // A Gate admits calls to a database. Only those of one lane form a group. M is what a call
 // asks for, and where it gets its answer. The zero Gate is ready.
@@ -28,8 +36,8 @@ type group[Lane comparable, M any] struct {
 	done    chan struct{}
 }
 
-// Enter admits a call at once if fewer than capacity run, or if that is 0. Leave must then
-// follow. It asks for the capacity only if others run.
+// Enter admits a call at once if it has a place. Leave must then follow. It asks for the
+// pool's capacity, which is 0 for no limit, only if others run.
 func (g *Gate[Lane, M]) Enter(capacity func() int) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -38,7 +46,7 @@ func (g *Gate[Lane, M]) Enter(capacity func() int) bool {
 
 func (g *Gate[Lane, M]) admit(capacity func() int) bool {
 	if g.running > 0 {
-		most := capacity()
+		most := placesFor(capacity())
 		if most > 0 && g.running >= most {
 			return false
 		}
