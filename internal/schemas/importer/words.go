@@ -112,8 +112,12 @@ func (p *Proposal) dropCommonPrefix() {
 	}
 	for prefix, count := range counts {
 		isCommon := count >= leastTables && count*5 >= tables*4
-		isTable := slices.ContainsFunc(p.all, func(e *entity) bool { return glued(e.words) == lastOf(singular([]string{prefix})) })
-		if !isCommon || isTable {
+		if !isCommon {
+			continue
+		}
+		name := lastOf(singular([]string{prefix}))
+		isTable := slices.ContainsFunc(p.all, func(e *entity) bool { return glued(e.words) == name })
+		if isTable {
 			continue
 		}
 		for _, e := range p.all {
