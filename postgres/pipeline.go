@@ -250,6 +250,7 @@ func (e readerError) Unwrap() error { return e.error }
 // receive reads the answer to s.
 func (p *pipeline) receive(wire *pgconn.Pipeline, s *statement) (pgconn.CommandTag, error) {
 	reader, err := nextReader(wire, s)
+	s.read.Answered()
 	if err != nil {
 		return pgconn.CommandTag{}, err
 	}

@@ -71,6 +71,7 @@ func (p *pipeline) reportEnd(ctx context.Context, s *statement, tag pgconn.Comma
 
 // reportFailure reports a statement that was never answered.
 func (p *pipeline) reportFailure(ctx context.Context, s *statement, err error) {
+	s.read.Answered()
 	p.reportEnd(p.reportStart(ctx, s), s, pgconn.CommandTag{}, err)
 }
 

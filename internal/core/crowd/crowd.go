@@ -36,12 +36,15 @@ type group[Lane comparable, M any] struct {
 	done    chan struct{}
 }
 
-// Enter admits a call at once if it has a place. Leave must then follow. It asks for the
-// pool's capacity, which is 0 for no limit, only if others run.
-func (g *Gate[Lane, M]) Enter(capacity func() int) bool {
+// Enter admits a call at once if it has a place, and otherwise returns nil. The call must then
+// leave. It asks for the pool's capacity, which is 0 for no limit, only if others run.
+func (g *Gate[Lane, M]) Enter(capacity func() int) (leave func()) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.admit(capacity)
+	if !g.admit(capacity) {
+		return nil
+	}
+	return g.leaving()
 }
 
 func (g *Gate[Lane, M]) admit(capacity func() int) bool {
@@ -55,11 +58,19 @@ func (g *Gate[Lane, M]) admit(capacity func() int) bool {
 	return true
 }
 
-// Leave gives a call's place to the group that has waited longest.
-func (g *Gate[Lane, M]) Leave() {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.passOn()
+// leaving returns the function that gives a call's place to the group that has waited longest.
+// The call may use it more than once.
+func (g *Gate[Lane, M]) leaving() func() {
+	left := false
+	return func() {
+		if left {
+			return
+		}
+		left = true
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		g.passOn()
+	}
 }
 
 // passOn closes the group before it has sent anything. A call that comes later may have
@@ -83,13 +94,15 @@ func (g *Gate[Lane, M]) dequeue(gr *group[Lane, M]) {
 
 // Join is for a call that Enter has not admitted. It returns when some member of its group has
 // called its own serve with all of them, or when ctx ends. In that case, member may still be served.
-func (g *Gate[Lane, M]) Join(ctx context.Context, capacity func() int, lane Lane, member *M, serve func([]*M)) error {
+// Serve can leave the group's place before it returns.
+func (g *Gate[Lane, M]) Join(ctx context.Context, capacity func() int, lane Lane, member *M, serve func(members []*M, leave func())) error {
 	gr := g.add(capacity, lane, member)
 	select {
 	case <-gr.turn:
 		defer close(gr.done)
-		defer g.Leave()
-		serve(g.membersOf(gr))
+		leave := g.leaving()
+		defer leave()
+		serve(g.membersOf(gr), leave)
 		return nil
 	case <-gr.done:
 		return nil

@@ -27,9 +27,10 @@ func TestEachIsServedOnceInItsLaneAndNoPlaceIsLost(t *testing.T) {
 		running.Add(-1)
 	}
 	call := func(random *rand.Rand) {
-		if gate.Enter(capacity) {
+		leave := gate.Enter(capacity)
+		if leave != nil {
 			work()
-			gate.Leave()
+			leave()
 			return
 		}
 		ctx, cancel := context.WithCancel(t.Context())
@@ -38,8 +39,11 @@ func TestEachIsServedOnceInItsLaneAndNoPlaceIsLost(t *testing.T) {
 			go cancel()
 		}
 		me := &member{lane: random.IntN(3)}
-		err := gate.Join(ctx, capacity, me.lane, me, func(group []*member) {
+		err := gate.Join(ctx, capacity, me.lane, me, func(group []*member, leave func()) {
 			work()
+			if me.lane == 0 {
+				leave()
+			}
 			for _, m := range group {
 				if m.served.Add(1) > 1 || m.lane != me.lane || len(group) > maxMembers {
 					t.Error("a member is served twice, in another lane, or in too large a group")

@@ -46,16 +46,19 @@ func mayMerge(call *unit.Call, r *Request, keys []model.Key, read *backend.Read)
 	return plain && len(keys) == 1 && slices.Equal(read.Keys, keys[0].Parts) && call.NeedsNoTransaction()
 }
 
-// readInCrowd is read for a batch that mayMerge.
+// readInCrowd is read for a batch that mayMerge. A get leaves its place before any of the
+// user's code sees the answer, since that code may get from the same repository.
 func readInCrowd(call *unit.Call, r *Request, key model.Key, b *backend.Batch) ([]assemble.Aggregate, error) {
 	gate, capacity := &r.Crowd.gate, call.Pool().Capacity
-	if gate.Enter(capacity) {
-		defer gate.Leave()
+	leave := gate.Enter(capacity)
+	if leave != nil {
+		defer leave()
+		b.Read.OnAnswer = leave
 		return read(call, r, b)
 	}
 
 	me := &getter{key: key, wantsRecord: r.Options.Record}
-	serve := func(group []*getter) { readForAll(call, r, group) }
+	serve := func(group []*getter, leave func()) { readForAll(call, r, group, leave) }
 	if err := gate.Join(call.Ctx, capacity, lane{r.Selection, r.View, r.Options.Snapshots}, me, serve); err != nil {
 		return nil, err
 	}
@@ -87,7 +90,7 @@ func (g *getter) own(r *Request) ([]assemble.Aggregate, error) {
 }
 
 // readForAll answers those of a group that it can.
-func readForAll(call *unit.Call, r *Request, group []*getter) {
+func readForAll(call *unit.Call, r *Request, group []*getter, leave func()) {
 	// A user's conversion may panic on another caller's row. It will do so again for that caller.
 	defer func() { _ = recover() }()
 
@@ -110,7 +113,8 @@ func readForAll(call *unit.Call, r *Request, group []*getter) {
 	shared.Options.Record = hasLazy || hasRepeats || slices.ContainsFunc(group, func(g *getter) bool { return g.wantsRecord })
 
 	start := time.Now()
-	loaded, err := read(call, &shared, &backend.Batch{Read: &backend.Read{Keys: cells, Scope: r.Scope}, Audience: backend.PoolOnly})
+	byKeys := &backend.Read{Keys: cells, Scope: r.Scope, OnAnswer: leave}
+	loaded, err := read(call, &shared, &backend.Batch{Read: byKeys, Audience: backend.PoolOnly})
 	if err != nil {
 		return
 	}

@@ -174,6 +174,17 @@ type Read struct {
 
 	// SkipLocked has a Query that locks pass over the roots that others have locked.
 	SkipLocked bool
+
+	// OnAnswer, with Keys, is called when a statement has been answered or has failed, before
+	// the sink is flushed or an observer is told. It may be nil.
+	OnAnswer func()
+}
+
+// Answered calls OnAnswer. A nil Read has none.
+func (r *Read) Answered() {
+	if r != nil && r.OnAnswer != nil {
+		r.OnAnswer()
+	}
 }
 
 // Target is the aggregates that some references lead to. It has no trees.

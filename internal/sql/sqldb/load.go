@@ -36,7 +36,9 @@ func (db *DB) byKeys(u *union, r *backend.Read, cells []value.Value) *statement 
 	b.args = make([]any, 0, (width*padded(keys.Len)+len(r.Scope))*len(u.gaps))
 	b.byKeys = true
 	b.union(u, r, keys)
-	return b.statement()
+	st := b.statement()
+	st.read = r
+	return st
 }
 
 // Credit implements backend.Pool. It writes the statement only if somebody listens.

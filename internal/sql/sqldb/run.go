@@ -5,6 +5,7 @@ import (
 	"database/sql"
 
 	"github.com/granary-go/granary/internal/fault"
+	"github.com/granary-go/granary/internal/sql/backend"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -18,6 +19,8 @@ type statement struct {
 	control      bool
 	typed        bool // its results are converted by their types
 	prepares     int  // round trips that are known to have gone into preparing it
+
+	read *backend.Read // that waits to hear of its answer, or nil
 }
 
 // A runner is a *sql.Stmt, or a text with the *sql.DB or *sql.Tx to run it on.
@@ -165,6 +168,7 @@ func (s *session) query(ctx context.Context, st *statement, columns func([]strin
 		count, err = s.scan(rows, columns, each)
 		return err
 	})
+	st.read.Answered()
 	return s.report(st, start, count, err)
 }
 
