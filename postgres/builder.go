@@ -191,11 +191,12 @@ func (b *builder) Bind(t *catalog.Type, v value.Value) {
 	b.cast(t, "")
 }
 
-// bindArray writes one parameter with column i of rows, in its wire type.
-func (b *builder) bindArray(t *catalog.Type, rows dialect.Grid, i int) {
+// bindArray writes one parameter with column i of rows, in its wire type. It repeats the last
+// row up to a length, which a watcher is not shown.
+func (b *builder) bindArray(t *catalog.Type, rows dialect.Grid, i, length int) {
 	w := wireOf(t)
 	start := len(b.data)
-	b.data = appendArrayHeader(b.data, w.oid, rows.Len)
+	b.data = appendArrayHeader(b.data, w.oid, max(rows.Len, length))
 	var shown []any
 	for row := range rows.Len {
 		v := rows.Cells[row*rows.Stride+i]
@@ -203,6 +204,9 @@ func (b *builder) bindArray(t *catalog.Type, rows dialect.Grid, i int) {
 		if b.show {
 			shown = append(shown, v.Driver())
 		}
+	}
+	for range length - rows.Len {
+		b.data = appendElement(b.data, rows.Cells[(rows.Len-1)*rows.Stride+i])
 	}
 	b.addParam(span{start, len(b.data)}, pgtype.BinaryFormatCode)
 	if b.show {
@@ -218,7 +222,7 @@ func (b *builder) unnest(refs []dialect.Ref, rows dialect.Grid) {
 	b.SQL("unnest(")
 	for i, r := range refs {
 		b.Sep(i, ", ")
-		b.bindArray(&r.Column.Stored.Type, rows, i)
+		b.bindArray(&r.Column.Stored.Type, rows, i, rows.Len)
 	}
 	b.SQL(") AS u(")
 	for i := range refs {
@@ -255,7 +259,7 @@ func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) {
 		b.Equal(refs, rows.Row(0, len(refs)))
 	case len(refs) == 1 && t.Class != catalog.Array:
 		b.Ref(refs[0])
-		b.equalsAny(t, rows)
+		b.equalsAny(t, rows, assumedElements)
 	default:
 		b.SQL("(")
 		for i, r := range refs {
@@ -268,9 +272,14 @@ func (b *builder) In(refs []dialect.Ref, rows dialect.Grid) {
 	}
 }
 
-func (b *builder) equalsAny(t *catalog.Type, rows dialect.Grid) {
+// assumedElements is how many the planner expects in an array that it cannot see. A shorter list
+// of keys looks cheaper than that, and would have its statement planned anew for every call.
+const assumedElements = 10
+
+// equalsAny compares with the first column of rows, and sends the last again up to a length.
+func (b *builder) equalsAny(t *catalog.Type, rows dialect.Grid, length int) {
 	b.SQL(" = ANY(")
-	b.bindArray(t, rows, 0)
+	b.bindArray(t, rows, 0, length)
 	b.cast(t, "[]")
 	b.SQL(")")
 }

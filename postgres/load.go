@@ -109,8 +109,16 @@ func (b *builder) selectPart(e *model.Entity) {
 		refs = append(dialect.ParentRefs(e), refs...)
 	}
 	b.SQL("SELECT ")
-	b.record(refs)
+	b.sentRecord(refs)
 	b.Reach(e, dialect.Roots{})
+}
+
+// sentRecord writes the bytes that the server would send for a record. Left to encode a whole
+// array of records itself, the server keeps a kilobyte for each field until the last is done.
+func (b *builder) sentRecord(refs []dialect.Ref) {
+	b.SQL("record_send(")
+	b.record(refs)
+	b.SQL(")")
 }
 
 func (b *builder) record(refs []dialect.Ref) {

@@ -59,7 +59,7 @@ func (b *builder) Untyped(v value.Value) {
 
 // Among implements dialect.Comparer.
 func (b *builder) Among(t *catalog.Type, values []value.Value) {
-	b.equalsAny(t, dialect.Grid{Cells: values, Stride: 1, Len: len(values)})
+	b.equalsAny(t, dialect.Grid{Cells: values, Stride: 1, Len: len(values)}, len(values))
 }
 
 // Match implements dialect.Comparer.
