@@ -1,0 +1,50 @@
+CREATE TABLE "ticket" (
+  "org" text NOT NULL,
+  "id" bigint NOT NULL,
+  "version" bigint NOT NULL,
+  "code" text NOT NULL,
+  "created_at" timestamptz NOT NULL,
+  "updated_at" bigint NOT NULL,
+  "deleted_at" timestamptz,
+  PRIMARY KEY ("org", "id")
+);
+CREATE UNIQUE INDEX "ticket_org_code_live_uq" ON "ticket" ("org", "code") WHERE "deleted_at" IS NULL;
+CREATE INDEX "ticket_org_code_idx" ON "ticket" ("org", "code");
+
+CREATE TABLE "note" (
+  "org" text NOT NULL,
+  "ticket_id" bigint NOT NULL,
+  "id" bigint NOT NULL,
+  "text" text NOT NULL,
+  "created_at" timestamptz NOT NULL,
+  "updated_at" timestamptz NOT NULL,
+  "deleted_at" timestamptz,
+  PRIMARY KEY ("org", "ticket_id", "id"),
+  FOREIGN KEY ("org", "ticket_id") REFERENCES "ticket" ("org", "id") ON DELETE CASCADE
+);
+
+CREATE TABLE "ticket_document" (
+  "body" jsonb NOT NULL,
+  "org" text NOT NULL,
+  "id" bigint NOT NULL,
+  "version" bigint NOT NULL,
+  "code" text NOT NULL,
+  "created_at" timestamptz NOT NULL,
+  "updated_at" bigint NOT NULL,
+  "deleted_at" timestamptz,
+  PRIMARY KEY ("org", "id")
+);
+CREATE INDEX "ticket_document_code_idx" ON "ticket_document" ("code");
+
+INSERT INTO ticket VALUES ('acme', '2', '2', 'A', '2025-03-01 12:30:45.123456+00', '1740832245', NULL);
+INSERT INTO ticket VALUES ('acme', '1', '1', 'B', '2025-03-01 12:30:45.123456+00', '1740832245', NULL);
+INSERT INTO ticket VALUES ('acme', '3', '2', 'C', '2025-03-01 12:30:45.123456+00', '1740832245', '2025-03-01 12:30:45.123456+00');
+INSERT INTO ticket VALUES ('globex', '2', '1', 'A', '2025-03-01 12:30:45.123456+00', '1740832245', NULL);
+INSERT INTO note VALUES ('acme', '2', '1', 'kept', '2025-03-01 12:30:45.123456+00', '2025-03-01 12:30:45.123456+00', NULL);
+INSERT INTO note VALUES ('acme', '2', '2', 'removed', '2025-03-01 12:30:45.123456+00', '2025-03-01 12:30:45.123456+00', '2025-03-01 12:30:45.123456+00');
+INSERT INTO note VALUES ('acme', '3', '1', 'of a deleted ticket', '2025-03-01 12:30:45.123456+00', '2025-03-01 12:30:45.123456+00', NULL);
+INSERT INTO note VALUES ('globex', '2', '3', 'another''s', '2025-03-01 12:30:45.123456+00', '2025-03-01 12:30:45.123456+00', NULL);
+INSERT INTO ticket_document VALUES ('{"code": "A", "notes": [{"id": 1, "text": "kept"}]}', 'acme', '2', '2', 'A', '2025-03-01 12:30:45.123456+00', '1740832245', NULL);
+INSERT INTO ticket_document VALUES ('{"code": "B", "notes": null}', 'acme', '1', '1', 'B', '2025-03-01 12:30:45.123456+00', '1740832245', NULL);
+INSERT INTO ticket_document VALUES ('{"code": "C", "notes": [{"id": 1, "text": "of a deleted ticket"}]}', 'acme', '3', '2', 'C', '2025-03-01 12:30:45.123456+00', '1740832245', '2025-03-01 12:30:45.123456+00');
+INSERT INTO ticket_document VALUES ('{"code": "A", "notes": [{"id": 3, "text": "another''s"}]}', 'globex', '2', '1', 'A', '2025-03-01 12:30:45.123456+00', '1740832245', NULL);

@@ -1,0 +1,42 @@
+CREATE TABLE `reading` (
+  `id` BIGINT NOT NULL,
+  `flag` BOOLEAN,
+  `small` INT,
+  `ratio` DOUBLE,
+  `price` DECIMAL(65,30),
+  `label` LONGTEXT,
+  `serial` CHAR(36),
+  `instant` DATETIME(6),
+  `day` DATE,
+  `opens` TIME(6),
+  `period` LONGTEXT,
+  `count` BIGINT,
+  `words` LONGTEXT,
+  `extra` JSON,
+  PRIMARY KEY (`id`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_nopad_bin;
+
+CREATE TABLE `spelled` (
+  `id` BINARY(16) NOT NULL,
+  `digits` char(32) NOT NULL,
+  `bytes` varchar(36) NOT NULL,
+  `token` LONGBLOB,
+  `tokenText` varchar(26),
+  `word` varchar(5) NOT NULL,
+  `digit` char(1) NOT NULL,
+  `bits` BIT(8) NOT NULL,
+  `nanos` BIGINT NOT NULL,
+  `interval` TIME(6) NOT NULL,
+  `day` date NOT NULL,
+  `dayText` varchar(10) NOT NULL,
+  `instant` DATETIME(6) NOT NULL,
+  `plain` varchar(30) NOT NULL,
+  `script` varchar(30) NOT NULL,
+  PRIMARY KEY (`id`),
+  INDEX `spelled_script_idx` (`script`)
+) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_nopad_bin;
+
+INSERT INTO reading VALUES ('1', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO reading VALUES ('2', '1', '-4', '0.1', '12.345000000000000000000000000000', '穀', '0190d3a2-7b1c-7def-8a90-123456789abc', '2025-03-01 12:30:45.123456', '2024-02-29', '09:00:00.500000', '1 mon 2 day 00:00:03', '7', '{"rye","two words"}', '{"exact":9007199254740993,"float":0.5}');
+INSERT INTO spelled VALUES (0x00000000000000000000000000000001, '00000000000000000000000000000000', '00000000-0000-0000-0000-000000000000', 0x00000000000000000000000000000000, '00000000000000000000000000', 'false', '0', 0x0, '0', '00:00:00.000000', '0001-01-01', '0001-01-01', '0001-01-01 00:00:00.000000', '0001-01-01 00:00:00', '0001-01-01T00:00:00.000Z');
+INSERT INTO spelled VALUES (0x0190D3A27B1C7DEF8A90123456789ABC, '0190d3a27b1c7def8a90123456789abc', '0190d3a2-7b1c-7def-8a90-123456789abc', 0x0190D3A27B1C7DEF8A90123456789ABC, '068D78JR3HUUV2KG28Q5CU4QNG', 'true', '1', 0xA5, '5400000001001', '01:30:00.000001', '2024-02-29', '2024-02-29', '2024-02-28 15:00:00.000000', '2025-03-01 12:30:45.123456', '2025-03-01T12:30:45.123Z');
