@@ -11,7 +11,7 @@ import (
 // field's name:
 //
 //	mapping.OneOf("payment", "payment_kind",
-//		mapping.Case[Card]("card"),         // payment_number, payment_expiry
+//		mapping.Case[Card]("card"),          // payment_number, payment_expiry
 //		mapping.Case[*Transfer]("transfer"), // payment_iban
 //	)
 //

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
+	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -55,6 +56,33 @@ func overAllRows(x Index) Index {
 		return x
 	}
 	return Index{Columns: append(slices.Clip(x.Columns), model.LiveColumn), Unique: true}
+}
+
+// liveFilter returns the filter for the rows of e that are not marked. A boolean mark that is
+// yet to be made with a type of the user's choice must be compared as that type.
+func liveFilter(e *model.Entity) model.Filter {
+	mark := e.Mark
+	exists := mark.Stored.Name != ""
+	isBoolean := mark.Codec.Suits.Class == catalog.Bool
+	class := classOfDeclared(mark.ColumnType)
+	if exists || !isBoolean || class == catalog.Any {
+		return e.Live[0]
+	}
+	planned := catalog.Column{Name: mark.Name, Type: catalog.Type{Class: class, Bits: 64}, NotNull: !mark.Nullable()}
+	f, _ := mark.FittedTo(planned).LiveFilter() // both classes hold false
+	return f
+}
+
+// classOfDeclared tells the names of integers and of text from all others.
+func classOfDeclared(sqlType string) catalog.Class {
+	name := strings.ToLower(sqlType)
+	switch {
+	case strings.Contains(name, "int"):
+		return catalog.Int
+	case strings.Contains(name, "char"), strings.Contains(name, "text"):
+		return catalog.Text
+	}
+	return catalog.Any
 }
 
 // liveColumn declares model.LiveColumn.

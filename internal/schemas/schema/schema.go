@@ -126,7 +126,7 @@ func (t *Table) add(e *model.Entity) {
 		t.Primary = primary(e)
 	}
 	if e.Live != nil {
-		t.Live = e.Live[0]
+		t.Live = liveFilter(e)
 	}
 	t.addDeclaredIndexes(e)
 	t.addReferences(e)

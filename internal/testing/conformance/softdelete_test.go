@@ -92,6 +92,27 @@ func TestUniqueHoldsAmongLiveRows(t *testing.T) {
 	})
 }
 
+func TestUniqueHoldsAmongLiveRowsWithABooleanMarkOfAnotherType(t *testing.T) {
+	type pass struct {
+		ID   int
+		Code string
+		Gone bool
+	}
+	dbtest.Each(t, func(t *testing.T, env *env) {
+		for table, sqlType := range map[string]string{"by_integer": "smallint", "by_text": "varchar(5)", "by_boolean": "boolean"} {
+			passes, err := granary.NewRepository(env.DB, mapping.Of[pass, int](table,
+				mapping.SoftDelete("gone"), mapping.ColumnType("Gone", sqlType), mapping.Unique("Code")))
+			must(t, err)
+			must(t, env.DB.CreateTables(t.Context()))
+			for id := range 3 {
+				must(t, passes.Add(t.Context(), &pass{ID: id, Code: "A"}))
+				fails(t, passes.Add(t.Context(), &pass{ID: 9, Code: "A"}), granary.ErrDuplicate)
+				must(t, passes.DeleteByID(t.Context(), id))
+			}
+		}
+	})
+}
+
 func TestARemovedChildIsMarkedAndStaysGone(t *testing.T) {
 	eachDesk(t, func(t *testing.T, d *desk) {
 		setReplies := func(replies ...reply) {
