@@ -2,6 +2,7 @@ package bench
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
 	"slices"
 	"time"
@@ -58,7 +59,9 @@ type Address struct {
 
 const maxItems = 1 << 20 // spaces the ids of children
 
-func newOrder(id int64) *Order { return orderOf(id, 20) }
+var itemsEach = flag.Int("items", 20, "items in an order")
+
+func newOrder(id int64) *Order { return orderOf(id, *itemsEach) }
 
 func orderOf(id int64, items int) *Order {
 	at := time.Date(2025, 3, 1, 9, 30, 0, 0, time.UTC).Add(time.Duration(id%1000) * time.Minute)

@@ -48,6 +48,9 @@ func seats(tb testing.TB, db *database) []*seat {
 	if db.Engine == dbtest.Postgres {
 		entries = append(entries, entry{"plain pgx", newPlain})
 	}
+	if db.isMariaDB() {
+		entries = append(entries, entry{"in a transaction", newPortableMySQL})
+	}
 	entries = append(entries, entry{"GORM", newGORM}, entry{"ent", newEnt}, entry{"bun", newBun})
 	return seatsOf(tb, db, entries)
 }

@@ -13,6 +13,24 @@ import (
 	"github.com/granary-go/granary/internal/testing/dbtest"
 )
 
+// BenchmarkLarge loads an order of 10,000 items, changes one and saves it.
+func BenchmarkLarge(b *testing.B) {
+	for _, engine := range dbtest.Engines {
+		b.Run(string(engine), func(b *testing.B) {
+			db := newDatabase(b, engine)
+			db.seed(b, 1000, 2000) // so that the planner uses indexes
+			dbtest.Must(b, dbtest.RepositoryOn(b, db.DB, orderMapping()).Add(b.Context(), unsaved(1, 10_000)))
+			db.analyze()
+			var runners []runner
+			for _, e := range []entry{handTuned(engine), {"Granary", newGranary}} {
+				opened := e.open(b, db)
+				runners = append(runners, runner{e.name, always(func() error { return opened.change(b.Context(), 1) })})
+			}
+			race(b, string(engine)+": one item of 10,000", runners)
+		})
+	}
+}
+
 // BenchmarkUnchanged saves an aggregate that has not changed, within the unit that
 // loaded it, and weighs its snapshot.
 func BenchmarkUnchanged(b *testing.B) {

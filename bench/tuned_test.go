@@ -17,9 +17,9 @@ type tuned struct{ pool *pgxpool.Pool }
 func newTuned(tb testing.TB, db *database) entrant { return tuned{db.pgx(tb)} }
 
 const selectOrders = `SELECT o.id, o.version, o.customer_id, o.status, o.total, o.placed_at,
-	ARRAY(SELECT ROW(id, sku, name, quantity, price) FROM items WHERE purchase_id = o.id),
-	ARRAY(SELECT ROW(id, method, amount, paid_at) FROM payments WHERE purchase_id = o.id),
-	(SELECT ROW(id, street, city, country) FROM addresses WHERE purchase_id = o.id)
+	ARRAY(SELECT record_send(ROW(id, sku, name, quantity, price)) FROM items WHERE purchase_id = o.id),
+	ARRAY(SELECT record_send(ROW(id, method, amount, paid_at)) FROM payments WHERE purchase_id = o.id),
+	(SELECT record_send(ROW(id, street, city, country)) FROM addresses WHERE purchase_id = o.id)
 FROM purchases o `
 
 // A record reads the binary format of records and arrays that hold no NULL.

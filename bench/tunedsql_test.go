@@ -25,9 +25,28 @@ func newTunedSQLite(tb testing.TB, db *database) entrant {
 // newTunedMySQL gives each session the settings of mysql.DSN when it connects, so that
 // they cost no round trip later.
 func newTunedMySQL(tb testing.TB, db *database) entrant {
-	isMariaDB := strings.Contains(db.Rows("SELECT version()")[0], "MariaDB")
+	if !db.isMariaDB() {
+		return newPortableMySQL(tb, db)
+	}
+	pool := tunedMySQLPool(tb, db)
+	return newTunedSQL(tb, pool, newInOneStatement(tb, pool))
+}
+
+// newPortableMySQL writes in an ordinary transaction, as it must on MySQL 8.
+func newPortableMySQL(tb testing.TB, db *database) entrant {
+	pool := tunedMySQLPool(tb, db)
+	return newTunedSQL(tb, pool, newInTransaction(tb, pool))
+}
+
+func (db *database) isMariaDB() bool {
+	return db.Engine == dbtest.MySQL && strings.Contains(db.Rows("SELECT version()")[0], "MariaDB")
+}
+
+// tunedMySQLPool gives each session the settings of mysql.DSN when it connects, so that
+// they cost no round trip later.
+func tunedMySQLPool(tb testing.TB, db *database) *sql.DB {
 	isolation := "transaction_isolation"
-	if isMariaDB {
+	if db.isMariaDB() {
 		isolation = "tx_isolation"
 	}
 	address := dbtest.With(db.address, isolation, "'READ-COMMITTED'")
@@ -36,11 +55,7 @@ func newTunedMySQL(tb testing.TB, db *database) entrant {
 	address = dbtest.With(address, "time_zone", "'+00:00'")
 	address = dbtest.With(address, "clientFoundRows", "true")
 	address = dbtest.With(address, "group_concat_max_len", "1048576") // as on MariaDB; MySQL's is too small
-	pool := db.sql(tb, address)
-	if isMariaDB {
-		return newTunedSQL(tb, pool, newInOneStatement(tb, pool))
-	}
-	return newTunedSQL(tb, pool, newInTransaction(tb, pool))
+	return db.sql(tb, address)
 }
 
 func newTunedSQL(tb testing.TB, pool *sql.DB, w writer) *tunedSQL {
