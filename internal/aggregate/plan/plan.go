@@ -143,7 +143,7 @@ func (p *Plan) groupFor(e *model.Entity, depth int) *group {
 // Next returns the steps of the next wave, and whether it is the last. Once they
 // have run, the caller calls Absorb.
 func (p *Plan) Next() (steps []Step, last bool, err error) {
-	p.steps = make([]Step, 0, 4)
+	p.steps = make([]Step, 0, len(p.groups))
 	if !p.started {
 		p.start()
 	}

@@ -12,12 +12,12 @@ import (
 // passSnapshot is for an engine whose plain reads lag behind its locks and writes. There, an
 // aggregate that the unit has locked or written is read again as it is now. Otherwise the
 // unit would see its own new version beside children that another writer has replaced.
-func (c *call) passSnapshot(keys []model.Key, loaded []assemble.Aggregate, r home.Request) error {
+func (c *call) passSnapshot(keys []model.Key, loaded []assemble.Aggregate, asked home.Request) error {
 	if !c.Unit.ReadsLag() || !c.can.Tables {
 		return nil
 	}
 	var behind []int
-	r = r.ByKey()
+	r := asked.ByKey()
 	r.Keys = nil
 	for i, k := range keys {
 		skipped := r.SkipLocked && loaded[i].Root.IsNil()

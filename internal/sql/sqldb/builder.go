@@ -2,6 +2,8 @@ package sqldb
 
 import (
 	"math/bits"
+	"slices"
+	"sync"
 
 	"github.com/granary-go/granary/internal/aggregate/model"
 	"github.com/granary-go/granary/internal/schemas/catalog"
@@ -18,14 +20,25 @@ type builder struct {
 	byKeys bool // the rows are found by their keys, so no value calls for a plan of its own
 }
 
+var spareBuilders = sync.Pool{New: func() any { return new(builder) }}
+
+// builder returns an empty builder, with room for a size of text.
 func (db *DB) builder(size int) *builder {
-	b := &builder{DB: db, Writer: dialect.Writer{Quote: db.quote, Traits: db.can.Traits, Text: make([]byte, 0, size)}}
-	b.Binder = b
-	b.Comparer = b
+	b, _ := spareBuilders.Get().(*builder)
+	b.DB = db
+	b.Writer = dialect.Writer{Quote: db.quote, Traits: db.can.Traits, Text: slices.Grow(b.Text, size), Binder: b, Comparer: b}
 	return b
 }
 
-func (b *builder) statement() *statement { return &statement{text: string(b.Text), args: b.args} }
+// statement returns what b has written, and ends its use.
+func (b *builder) statement() *statement {
+	st := &statement{text: string(b.Text), args: b.args}
+	if cap(b.Text) <= maxPreparedText {
+		*b = builder{Writer: dialect.Writer{Text: b.Text[:0]}}
+		spareBuilders.Put(b)
+	}
+	return st
+}
 
 // Bind implements dialect.Binder.
 func (b *builder) Bind(t *catalog.Type, v value.Value) {

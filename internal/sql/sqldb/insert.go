@@ -24,7 +24,7 @@ func (s *session) insert(ctx context.Context, step *plan.Step, rows dialect.Grid
 	case step.Contested && s.can.Contest != nil:
 		return s.insertContested(ctx, b, step)
 	case !step.Generate:
-		return s.affected(ctx, b)
+		return s.affected(ctx, b.statement())
 	case s.can.Returning:
 		return s.insertReturning(ctx, b, step)
 	case !key.Stored.Serial:
@@ -58,12 +58,12 @@ func (s *session) insertContested(ctx context.Context, b *builder, step *plan.St
 	b.SQL(contest.Clause[0])
 	b.Ident(step.Entity.Key[0].Name)
 	b.SQL(contest.Clause[1])
-	n, err := s.affected(ctx, b)
+	st := b.statement()
+	n, err := s.affected(ctx, st)
 	if !contest.Lost(err) {
 		return n, err
 	}
-	b.Text = b.Text[:plain]
-	return s.affected(ctx, b)
+	return s.affected(ctx, &statement{text: st.text[:plain], args: st.args})
 }
 
 // insertReturning has the INSERT in b return the keys that it generates, and returns their number.

@@ -169,7 +169,7 @@ func (s *session) delete(ctx context.Context, step *plan.Step, rows dialect.Grid
 	b.SQL("DELETE FROM ")
 	b.Table(step.Entity.Table)
 	b.where(step, rows)
-	return s.affected(ctx, b)
+	return s.affected(ctx, b.statement())
 }
 
 func (s *session) mark(ctx context.Context, step *plan.Step, rows dialect.Grid) (int, error) {
@@ -178,11 +178,11 @@ func (s *session) mark(ctx context.Context, step *plan.Step, rows dialect.Grid) 
 	b.Table(step.Entity.Table)
 	b.Assign(step.Set, rows.Cells)
 	b.where(step, rows)
-	return s.affected(ctx, b)
+	return s.affected(ctx, b.statement())
 }
 
-func (s *session) affected(ctx context.Context, b *builder) (int, error) {
-	result, err := s.exec(ctx, b.statement())
+func (s *session) affected(ctx context.Context, st *statement) (int, error) {
+	result, err := s.exec(ctx, st)
 	if err != nil {
 		return 0, err
 	}
@@ -192,6 +192,7 @@ func (s *session) affected(ctx context.Context, b *builder) (int, error) {
 
 func (s *session) update(ctx context.Context, step *plan.Step, rows dialect.Grid) (int, error) {
 	b := s.builder(192)
+	b.args = make([]any, 0, rows.Len*rows.Stride)
 	b.SQL("UPDATE ")
 	b.Table(step.Entity.Table)
 	switch {
@@ -204,7 +205,7 @@ func (s *session) update(ctx context.Context, step *plan.Step, rows dialect.Grid
 		b.updateByCase(step, rows)
 		b.where(step, rows)
 	}
-	n, err := s.affected(ctx, b)
+	n, err := s.affected(ctx, b.statement())
 	if err != nil {
 		return 0, err
 	}

@@ -255,3 +255,22 @@ func TestSharedCommitsTellTheTruthUnderDeadlines(t *testing.T) {
 		}
 	}
 }
+
+// A pool of the caller's begins without the write lock, and a save's first statement takes it.
+func TestASaveOnAPlainPoolWaitsForAnotherProcess(t *testing.T) {
+	t.Parallel()
+	env := dbtest.NewBaseline(t, dbtest.SQLite)
+	repo := invoices(t, env, 1)
+	other, err := env.Outside.BeginTx(t.Context(), nil)
+	must(t, err)
+	_, err = other.ExecContext(t.Context(), "UPDATE invoice SET version = version")
+	must(t, err)
+
+	impatient, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	fails(t, setQuantity(impatient, repo, 1, 7), context.DeadlineExceeded)
+
+	time.AfterFunc(50*time.Millisecond, func() { _ = other.Commit() })
+	must(t, setQuantity(t.Context(), repo, 1, 50))
+	equal(t, get(t, t.Context(), repo, 1).lines[0].quantity, 50)
+}
