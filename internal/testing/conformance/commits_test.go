@@ -162,11 +162,11 @@ func TestNoFunctionRunsAgainForAnotherSavesFailure(t *testing.T) {
 	updated := j.add(t.Context(), func(ctx context.Context) error {
 		// Its read must not count as its wait for the writer.
 		var armed atomic.Bool
-		return d.Update(waitingContext{t.Context(), func() {
+		return d.Update(dbtest.OnWait(t.Context(), func() {
 			if armed.Load() {
 				ctx.Done()
 			}
-		}}, 1, func(_ context.Context, p *barrel) error {
+		}), 1, func(_ context.Context, p *barrel) error {
 			runs++
 			p.Code = "renamed"
 			armed.Store(true)

@@ -22,17 +22,6 @@ import (
 	"github.com/granary-go/granary/sqlwatch"
 )
 
-// A waitingContext tells when its call first waits, which is when that asks for Done.
-type waitingContext struct {
-	context.Context
-	waits func()
-}
-
-func (c waitingContext) Done() <-chan struct{} {
-	c.waits()
-	return c.Context.Done()
-}
-
 // A jam is calls that wait, in a known order, behind a transaction that holds the one
 // connection of a DB, or SQLite's turn to write.
 type jam struct {
@@ -60,13 +49,8 @@ func newJam(t *testing.T, db *granary.DB) *jam {
 
 // add starts a call, and returns when it waits. The channel gets its error.
 func (j *jam) add(ctx context.Context, call func(context.Context) error) <-chan error {
-	waiting, result := make(chan struct{}), make(chan error, 1)
-	waits := sync.OnceFunc(func() { close(waiting) })
-	j.running.Go(func() {
-		defer waits()
-		result <- call(waitingContext{ctx, waits})
-	})
-	<-waiting
+	result := make(chan error, 1)
+	dbtest.GoUntilWaiting(ctx, &j.running, func(ctx context.Context) { result <- call(ctx) })
 	return result
 }
 

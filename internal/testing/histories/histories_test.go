@@ -31,11 +31,24 @@ type shop struct {
 	store           *dbtest.Losing // nil without a cache
 	orders, witness *granary.Repository[order, int]
 	buyers          *granary.Repository[buyer, int]
+
+	narrow  *granary.DB                     // another instance, with few connections
+	crowded *granary.Repository[order, int] // on narrow
 }
 
 func writeOutbox(ctx context.Context, db *granary.DB) error {
 	_, err := db.Exec(ctx, "INSERT INTO outbox (message) VALUES (?)", "changed")
 	return err
+}
+
+var buyerMapping = mapping.Of[buyer, int]("buyer", mapping.Column("Rank", "standing"), mapping.Cached())
+
+// fewConnections leaves SQLite one for the reads of updates, which then wait for the writer.
+func fewConnections(engine dbtest.Engine) int {
+	if engine == dbtest.SQLite {
+		return 2
+	}
+	return 1
 }
 
 func openShops(t *testing.T, env *dbtest.Env) map[variant]*shop {
@@ -49,13 +62,17 @@ func openShops(t *testing.T, env *dbtest.Env) map[variant]*shop {
 			opts = append(opts, granary.WithCache(dbtest.Unused{Store: store}), granary.WithCacheConfig(cache.Config{Timeout: time.Minute}))
 		}
 		db := env.Open(opts...)
-		buyers := newRepository(t, db, mapping.Of[buyer, int]("buyer", mapping.Column("Rank", "standing"), mapping.Cached()))
+		narrow := env.OpenNarrow(fewConnections(env.Engine), opts...)
+		buyers := newRepository(t, db, buyerMapping)
+		newRepository(t, narrow, buyerMapping)
 		for _, l := range layouts {
 			for _, hooked := range []bool{false, true} {
 				v := variant{l, cached, hooked}
 				shops[v] = openShop(t, db, v)
 				shops[v].buyers = buyers
 				shops[v].store = store
+				shops[v].narrow = narrow
+				shops[v].crowded = newRepository(t, narrow, v.mapping(cached), v.storeOn(narrow)...)
 			}
 		}
 		dbtest.Must(t, db.CreateTables(t.Context()))
@@ -64,11 +81,16 @@ func openShops(t *testing.T, env *dbtest.Env) map[variant]*shop {
 	return shops
 }
 
-func openShop(t *testing.T, db *granary.DB, v variant) *shop {
-	var opts []granary.RepositoryOption[order]
-	if v.isOwnStore() {
-		opts = append(opts, granary.WithStore(sqlStore{db}))
+// storeOn returns the option that names the variant's own store, if it has one.
+func (v variant) storeOn(db *granary.DB) []granary.RepositoryOption[order] {
+	if !v.isOwnStore() {
+		return nil
 	}
+	return []granary.RepositoryOption[order]{granary.WithStore(sqlStore{db})}
+}
+
+func openShop(t *testing.T, db *granary.DB, v variant) *shop {
+	opts := v.storeOn(db)
 	s := &shop{db: db, witness: newRepository(t, db, v.mapping(v.cached), opts...)}
 	if v.hasLazyParts() {
 		s.witness = s.witness.With(granary.Fetch("Tags", "Notes"))
@@ -119,6 +141,8 @@ func TestHistoriesAgreeWithTheModel(t *testing.T) {
 				m.check(t)
 			}
 			m.saveAllAgain(t)
+			m.stepCrowd(t) // few steps find no unit open
+			m.check(t)
 		})
 	})
 }

@@ -35,6 +35,7 @@ func (m *machine) steps() map[string]func(*rapid.T) {
 		"forget":        m.stepForget,
 		"after commit":  m.stepAfterCommit,
 		"second writer": m.stepSecondWriter,
+		"crowd":         m.stepCrowd,
 	}
 }
 
