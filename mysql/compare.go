@@ -17,8 +17,10 @@ var byLabel = &dialect.ByValue{Column: "CAST({} AS CHAR)"}
 const (
 	asText = "CAST({} AS CHAR)"
 
-	// These read a time as text. The offset is a number such as -530.
-	wallClock = "CAST(NULLIF(REGEXP_SUBSTR(REPLACE(" + asText + ", 'T', ' '), '^[0-9-]{10}( [0-9:]+([.][0-9]{1,6}){0,1}){0,1}'), '') AS DATETIME(6))"
+	// These read a time as text. Without CONCAT, MySQL 8 would take what NULLIF returns for a number.
+	// The offset is a number such as -530.
+	clockText = "NULLIF(REGEXP_SUBSTR(REPLACE(" + asText + ", 'T', ' '), '^[0-9-]{10}( [0-9:]+([.][0-9]{1,6}){0,1}){0,1}'), '')"
+	wallClock = "CAST(CONCAT(" + clockText + ") AS DATETIME(6))"
 	offset    = "CAST(RPAD(REPLACE(COALESCE(REGEXP_SUBSTR(SUBSTRING(" + asText + ", 17), '[+-][0-9:]+'), ''), ':', ''), 5, '0') AS SIGNED)"
 
 	idDigits = "LOWER(IF(LENGTH({}) = 16, HEX({}), REPLACE(" + asText + ", '-', '')))"
