@@ -8,13 +8,14 @@ import (
 
 func (e *engine) inquiries() schema.Inquiries {
 	q := schema.Inquiries{
-		Survey: survey, RowCounts: rowCounts, Indexes: indexes, Names: "SELECT DATABASE()",
+		Survey: append(slices.Clip(survey), mysqlDefaults), Ungarble: expressionSQL,
+		RowCounts: rowCounts, Indexes: indexes, Names: "SELECT DATABASE()",
 		// In any other mode, commits can be made that leave the set as it was.
 		Position: `SELECT IF(@@global.gtid_mode = 'ON', REPLACE(@@global.gtid_executed, '\n', ''), '')`,
 		Reached:  "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
 	}
 	if e.mariaDB {
-		q.Survey = append(slices.Clip(survey), columnChecks)
+		q.Survey = append(slices.Clip(survey), mariaDBDefaults, columnChecks)
 		q.Position, q.Reached = "SELECT @@gtid_binlog_pos", "SELECT MASTER_GTID_WAIT(?, 0) = 0"
 	}
 	return q
@@ -27,10 +28,6 @@ const inSchema = ` = COALESCE(NULLIF(?, ''), DATABASE()) `
 var survey = []string{
 	`SELECT 'table', table_name, CASE table_type WHEN 'BASE TABLE' THEN 'table' WHEN 'SYSTEM VERSIONED' THEN 'table' ELSE LOWER(table_type) END
 FROM information_schema.tables WHERE table_schema` + inSchema,
-
-	`SELECT 'default', table_name, column_name, IF(extra LIKE '% GENERATED%', 'computed', ''),
-  IF(extra LIKE '%DEFAULT_GENERATED%' OR VERSION() LIKE '%MariaDB%', column_default, QUOTE(column_default))
-FROM information_schema.columns WHERE table_schema` + inSchema + `AND (column_default IS NOT NULL OR extra LIKE '%GENERATED%' OR extra LIKE '%auto_increment%')`,
 
 	`SELECT IF(extra LIKE '%INVISIBLE%', 'undeclarable', 'declared'), table_name, column_name, CONCAT(column_type, COALESCE(CONCAT(' COLLATE ', collation_name), ''), ' NOT NULL ',
   REPLACE(extra, 'DEFAULT_GENERATED', ''), IF(column_comment = '', '', CONCAT(' COMMENT ', QUOTE(column_comment))))

@@ -58,7 +58,7 @@ func awkwardSchema(env *dbtest.Env) {
 		`CREATE TABLE "9 lives.test" (a varchar(9), b date, PRIMARY KEY (b, a))`,
 		`CREATE TABLE "商品" ("番号" int NOT NULL UNIQUE)`,
 		`CREATE TABLE doc (id int PRIMARY KEY)`,
-		`CREATE TABLE orders (id {serial}, version int NOT NULL, placed {time} NOT NULL DEFAULT CURRENT_TIMESTAMP, total numeric(9,2), paid boolean, type_id int NOT NULL,
+		`CREATE TABLE orders (id {serial}, version int NOT NULL, placed {time} NOT NULL DEFAULT `+env.Pick("CURRENT_TIMESTAMP", "CURRENT_TIMESTAMP", "CURRENT_TIMESTAMP(6)")+`, total numeric(9,2), paid boolean, type_id int NOT NULL,
 			twice int GENERATED ALWAYS AS (type_id * 2) STORED, FOREIGN KEY (type_id) REFERENCES "type" ("func"))`,
 		`CREATE TABLE line (order_id bigint, "no" int, id int, PRIMARY KEY (order_id, "no"), FOREIGN KEY (order_id) REFERENCES orders (id))`,
 		`CREATE TABLE remark (n int NOT NULL, o bigint NOT NULL, body text, id int, FOREIGN KEY (o, n) REFERENCES line (order_id, "no") ON DELETE CASCADE)`,

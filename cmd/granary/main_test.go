@@ -135,6 +135,41 @@ func TestTheDoctorPrefersAUniqueColumnToANewID(t *testing.T) {
 	})
 }
 
+func TestTheDoctorsKeyKeepsEveryKindOfDefault(t *testing.T) {
+	t.Parallel()
+	env := dbtest.New(t, dbtest.MySQL)
+	columns := []string{
+		"int DEFAULT -3", "bit(4) DEFAULT b'101'", "varbinary(9) DEFAULT 'ab'", "varbinary(9) DEFAULT ''",
+		`varchar(20) DEFAULT 'it''s \\ 名'`, "varchar(9) DEFAULT 'NULL'", "datetime DEFAULT '2020-01-02'",
+		`varchar(20) DEFAULT (concat('it''s \\ ', 'é名€'))`, "int DEFAULT (abs(-2) + 1)",
+	}
+	insertDefault := func(table int) []string {
+		env.Exec(fmt.Sprintf("DELETE FROM t%d", table), fmt.Sprintf("INSERT INTO t%d () VALUES ()", table))
+		return env.Rows(fmt.Sprintf("SELECT hex(code) FROM t%d", table))
+	}
+	var before [][]string
+	for i, column := range columns {
+		env.Exec(fmt.Sprintf("CREATE TABLE t%d (code %s UNIQUE)", i, column))
+		before = append(before, insertDefault(i))
+	}
+
+	text, _ := command(t, 1, "doctor", "--json", "--url", env.Address)
+	var report struct{ Findings []doctor.Finding }
+	dbtest.Must(t, json.Unmarshal([]byte(text), &report))
+	for _, f := range report.Findings {
+		dbtest.Mentions(t, f.Fix[0], "MODIFY")
+		env.Exec(f.Fix...)
+	}
+	command(t, 0, "doctor", "--url", env.Address)
+
+	for i, column := range columns {
+		after := insertDefault(i)
+		if !slices.Equal(after, before[i]) {
+			t.Errorf("%s: the default was %s, and is %s", column, before[i], after)
+		}
+	}
+}
+
 func TestTheDoctorsKeyKeepsChecksAndRules(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
 		env.Exec("CREATE TABLE users (id int PRIMARY KEY)", "CREATE TABLE codes (code varchar(9) CHECK (code <> 'bad'), UNIQUE (code))",

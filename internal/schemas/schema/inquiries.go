@@ -6,7 +6,7 @@ type Inquiries struct {
 	// connection's own. The first lists the tables. Each row is a fact about one:
 	//
 	//	table    table, "table" or what else it is
-	//	default  table, column, anything if it is computed, the default as SQL
+	//	default  table, column, anything if it is computed, the default as SQL, anything if that is garbled
 	//	primary  table, column
 	//	index    table, column, name, flags: Key, Unique, Constraint, Partial, Variant; a partial one's condition
 	//	foreign  table, column, name, D if deletes cascade, the other table, column and schema
@@ -15,6 +15,9 @@ type Inquiries struct {
 	//	undeclarable  table, a column that would lose something by being declared anew
 	//	declared   table, column, its declaration as NOT NULL without its name and default
 	Survey []string
+
+	// Ungarble returns the SQL of a default that Survey calls garbled.
+	Ungarble func(listed string) string
 
 	// RowCounts has Survey's parameter. A row is a table and an estimate of its rows. It may fail.
 	RowCounts string

@@ -215,6 +215,10 @@ func list(ctx context.Context, pool backend.Pool, schema string) (map[string]*Ta
 				for i := range min(len(row), len(fact)) {
 					fact[i] = strings.Clone(row[i].AsText())
 				}
+				isGarbled := fact[0] == "default" && fact[5] != ""
+				if isGarbled {
+					fact[4] = pool.Dialect().Ungarble(fact[4])
+				}
 				if name := fact[1]; fact[0] == "table" {
 					tables[name] = &Table{
 						Name: catalog.Name{Schema: schema, Table: name}, Kind: Kind(fact[2]),
