@@ -17,8 +17,13 @@ type example struct {
 	want string // the keys of the indexes
 }
 
-func examples(pick func(sqlite, postgres, mysql string) string) []example {
+func examples(env *dbtest.Env) []example {
 	const all = "SELECT * FROM ticket "
+	pick := env.Pick
+	castText := all + "WHERE code = CAST(? AS " + pick("text", "varchar(9)", "char(9)") + ")"
+	if env.OnMySQL8() { // the cast has the connection's collation, which no index of the column serves
+		castText = ""
+	}
 	args := func(values ...any) []any { return values }
 	return []example{
 		{"an equality", all + "WHERE a = ?", args(7), "(a)"},
@@ -54,7 +59,8 @@ func examples(pick func(sqlite, postgres, mysql string) string) []example {
 		{"a function", all + "WHERE lower(code) = ?", args("7"), ""},
 		{"arithmetic", all + "WHERE 1 + a = 7", nil, ""},
 		{"a cast column", all + "WHERE CAST(a AS char(9)) = '7'", nil, ""},
-		{"a cast value", all + "WHERE code = CAST(? AS " + pick("text", "varchar(9)", "char(9)") + ")", args("7"), "(code)"},
+		{"a cast value", castText, args("7"), "(code)"},
+		{"a cast number", all + "WHERE a = CAST(? AS " + pick("integer", "integer", "signed") + ")", args(7), "(a)"},
 		{"a converted column", pick("", all+"WHERE a = 7.0", all+"WHERE code = 7"), nil, ""},
 		{"another collation", pick(all+"WHERE code = '7' COLLATE NOCASE", all+`WHERE code = '7' COLLATE "C"`, ""), nil, ""},
 		{"two columns", all + "WHERE a = b", nil, ""},
@@ -131,7 +137,7 @@ func examples(pick func(sqlite, postgres, mysql string) string) []example {
 func TestAdviceIsGivenWhereTheIndexIsUsed(t *testing.T) {
 	dbtest.On(t, dbtest.Engines, func(t *testing.T, env *dbtest.Env) {
 		fill(env)
-		for _, e := range examples(env.Pick) {
+		for _, e := range examples(env) {
 			if e.sql == "" {
 				continue
 			}

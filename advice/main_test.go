@@ -99,7 +99,8 @@ func prove(t *testing.T, env *dbtest.Env, s sqlwatch.Statement, scans []advice.S
 	}
 	analyse(env)
 	used := usedIndexes(t, env, s)
-	provedEmpty := strings.Contains(used, "Impossible WHERE") // MySQL has then used the index while planning
+	// MariaDB and MySQL say so when they have used the index while planning.
+	provedEmpty := strings.Contains(used, "Impossible WHERE") || strings.Contains(used, "no matching row in const table")
 	for _, name := range names {
 		if !strings.Contains(used, name) && !provedEmpty {
 			t.Errorf("%s %v\ndoes not use %s:\n%s", s.SQL, s.Args, name, used)

@@ -70,11 +70,14 @@ func expectChangeAsJSON[T any, ID comparable](t *testing.T, name string, m mappi
 func restore(t *testing.T, env *dbtest.Env, name string, create func(source *dbtest.Env) string) {
 	t.Helper()
 	script := golden(t, name, func() string { return create(dbtest.New(t, env.Engine)) })
-	if env.Engine == dbtest.MySQL && !strings.Contains(env.Rows("SELECT version()")[0], "MariaDB") {
-		script = strings.ReplaceAll(script, "utf8mb4_nopad_bin", "utf8mb4_0900_bin")
+	if env.OnMySQL8() {
+		script = forMySQL8.Replace(script)
 	}
 	env.Exec(strings.Split(strings.TrimSuffix(script, ";\n"), ";\n")...)
 }
+
+// forMySQL8 respells what only MariaDB takes: its collation, and an index on the whole of a long text.
+var forMySQL8 = strings.NewReplacer("utf8mb4_nopad_bin", "utf8mb4_0900_bin", "(`name`, `granary_live`)", "(`name`(191), `granary_live`)")
 
 const gooseHeader = "-- +goose Up\n\n"
 

@@ -136,7 +136,11 @@ func TestWrappersGetTheColumnsOfWhatTheyHold(t *testing.T) {
 
 func TestJSONKeepsTheNumbersThatAFloatWouldChange(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, env *env) {
-		boxTable(env, env.Pick("JSON", "jsonb", "JSON"), `'{"id": 1234567890123456789, "in": [0.5, 0.12345678901234567890123]}'`)
+		column := env.Pick("JSON", "jsonb", "JSON")
+		if env.OnMySQL8() { // its JSON type makes a float of every fraction
+			column = "LONGTEXT"
+		}
+		boxTable(env, column, `'{"id": 1234567890123456789, "in": [0.5, 0.12345678901234567890123]}'`)
 		repo, _ := boxes[map[string]any](t, env.DB, mapping.JSON("V"))
 		edit(t, repo, 1, func(b *box[map[string]any]) { b.V["new"] = 1.0 })
 		want := map[string]any{"id": json.Number("1234567890123456789"), "in": []any{0.5, json.Number("0.12345678901234567890123")}, "new": 1.0}

@@ -200,7 +200,7 @@ func TestAPageOfArticlesReadsOnlyItsOwnRoots(t *testing.T) {
 		must(t, db.Transact(t.Context(), func(ctx context.Context) error {
 			touched := granary.Select[int](db, env.Pick("",
 				"SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relid = 'article'::regclass",
-				"SELECT SUM(variable_value) FROM information_schema.session_status WHERE variable_name IN ('HANDLER_READ_NEXT', 'HANDLER_READ_KEY')"))
+				"SELECT SUM(variable_value) FROM "+env.SessionStatus()+" WHERE variable_name IN ('HANDLER_READ_NEXT', 'HANDLER_READ_KEY')"))
 			before := all(t, ctx, touched)[0]
 			must(t, page(ctx))
 			if n := all(t, ctx, touched)[0] - before; n < 20 || n > map[dbtest.Engine]int{dbtest.Postgres: 20, dbtest.MySQL: 200}[env.Engine] {

@@ -146,6 +146,9 @@ func TestRawSQLJoinsTheUnit(t *testing.T) {
 			fails(t, err, granary.ErrReadOnly)
 			return nil
 		}, granary.ReadOnly()))
+		if env.OnMySQL8() { // it has no RETURNING
+			return
+		}
 		_, err := granary.Select[bool](db, "DELETE FROM line RETURNING id").All(t.Context())
 		fails(t, err, granary.ErrInvalid)
 		rows(t, env.Rows("SELECT count(*) FROM line"), "3")

@@ -82,6 +82,9 @@ func TestWithGeneratedKeysRoundTripsGrowOnlyWithDepth(t *testing.T) {
 			})
 		}
 		want := map[dbtest.Engine]int{dbtest.Postgres: 3, dbtest.MySQL: 5}[env.Engine]
+		if env.OnMySQL8() { // it has no RETURNING, and is asked for the step between keys
+			want += 2
+		}
 		equal(t, []int{add(2), add(200)}, []int{want, want})
 	})
 }

@@ -155,6 +155,20 @@ func (env *Env) Pick(sqlite, postgres, mysql string) string {
 	return map[Engine]string{SQLite: sqlite, Postgres: postgres, MySQL: mysql}[env.Engine]
 }
 
+// OnMySQL8 reports whether the server is MySQL itself, and not MariaDB.
+func (env *Env) OnMySQL8() bool {
+	env.t.Helper()
+	return env.Engine == MySQL && !strings.Contains(env.Rows("SELECT @@version")[0], "MariaDB")
+}
+
+// SessionStatus returns the table of a MySQL or MariaDB session's counters.
+func (env *Env) SessionStatus() string {
+	if env.OnMySQL8() {
+		return "performance_schema.session_status"
+	}
+	return "information_schema.session_status"
+}
+
 // Exec runs statements from outside. In them, {serial} is the type of a generated
 // primary key, and {time} that of a time without a zone.
 func (env *Env) Exec(statements ...string) {

@@ -17,11 +17,13 @@ import (
 
 var must = dbtest.Must
 
-// meters say how many rows a server has examined for a unit so far.
-var meters = map[dbtest.Engine]string{
-	dbtest.Postgres: "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = current_schema()::regnamespace",
-	dbtest.MySQL: `SELECT sum(variable_value) FROM information_schema.session_status
-		WHERE variable_name LIKE 'HANDLER!_READ%' ESCAPE '!' OR variable_name = 'HANDLER_ICP_ATTEMPTS'`,
+// meter returns the query for how many rows a server has examined for a unit so far.
+func meter(env *dbtest.Env) string {
+	if env.Engine == dbtest.Postgres {
+		return "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = current_schema()::regnamespace"
+	}
+	return "SELECT sum(variable_value) FROM " + env.SessionStatus() +
+		" WHERE variable_name LIKE 'HANDLER!_READ%' ESCAPE '!' OR variable_name = 'HANDLER_ICP_ATTEMPTS'"
 }
 
 // metered returns a DB on env, with a function that runs work and says how much that has examined.
@@ -31,7 +33,7 @@ func metered(t *testing.T, env *dbtest.Env) (*granary.DB, func(work func(context
 	}
 	return env.DB, func(work func(context.Context)) (examined int) {
 		must(t, env.DB.Transact(t.Context(), func(ctx context.Context) error {
-			read := granary.Select[int](env.DB, meters[env.Engine])
+			read := granary.Select[int](env.DB, meter(env))
 			before, err := read.One(ctx)
 			must(t, err)
 			work(ctx)
