@@ -11,7 +11,6 @@ import (
 
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/sql/backend"
-	"github.com/granary-go/granary/internal/sql/sqldb"
 )
 
 type engine struct {
@@ -33,14 +32,14 @@ func (e *engine) oldest() backend.Oldest {
 	return backend.Oldest{Server: "MySQL", Version: "8.0.17"}
 }
 
-func (e *engine) Begin(ctx context.Context, db *sql.DB, opts sqldb.TxOptions) (tx *sql.Tx, setup int, err error) {
+func (e *engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (tx *sql.Tx, setup int, err error) {
 	if opts.Isolation == sql.LevelDefault && !e.readCommitted {
 		opts.Isolation = sql.LevelReadCommitted
 	}
 	if opts.Isolation != sql.LevelDefault {
 		setup = 1 // the driver sends SET TRANSACTION first
 	}
-	tx, err = db.BeginTx(ctx, &opts.TxOptions)
+	tx, err = db.BeginTx(ctx, &opts)
 	return tx, setup, err
 }
 

@@ -11,7 +11,6 @@ import (
 
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
-	"github.com/granary-go/granary/internal/sql/sqldb"
 	"github.com/granary-go/granary/internal/values/value"
 )
 
@@ -19,14 +18,14 @@ type engine struct {
 	immediate bool // the driver begins its transactions with the write lock
 }
 
-// Begin takes the write lock at once, unless the first statement will. A transaction that took
-// it later, after a read, could fail with SQLITE_BUSY without waiting. All are serializable.
-func (e engine) Begin(ctx context.Context, db *sql.DB, opts sqldb.TxOptions) (*sql.Tx, int, error) {
+// Begin takes the write lock at once. A transaction that took it later, after a
+// read, could fail with SQLITE_BUSY without waiting. Even a write can read first, if a trigger
+// uses a virtual table. All are serializable.
+func (e engine) Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (*sql.Tx, int, error) {
 	tx, err := db.BeginTx(ctx, &sql.TxOptions{ReadOnly: opts.ReadOnly})
-	if err != nil || e.immediate || opts.ReadOnly || opts.WritesFirst {
-		return tx, 0, err
+	if err == nil && !e.immediate && !opts.ReadOnly {
+		_, err = tx.ExecContext(ctx, "ROLLBACK; BEGIN IMMEDIATE")
 	}
-	_, err = tx.ExecContext(ctx, "ROLLBACK; BEGIN IMMEDIATE")
 	return tx, 0, err
 }
 

@@ -5,10 +5,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
-	"github.com/granary-go/granary/internal/aggregate/plan"
 	"github.com/granary-go/granary/internal/fault"
 	"github.com/granary-go/granary/internal/schemas/catalog"
 	"github.com/granary-go/granary/internal/sql/backend"
@@ -116,7 +114,7 @@ func (s *session) takeTurn(ctx context.Context) (*sharedTx, error) {
 }
 
 func (s *session) begin(ctx context.Context, b *backend.Batch) error {
-	opts := TxOptions{TxOptions: *b.Begin, WritesFirst: onlyWrites(b)}
+	opts := *b.Begin
 	s.lost = nil
 	s.shares = b.Brief && s.merges && s.can.SharingHazard != ""
 	if !opts.ReadOnly {
@@ -144,14 +142,6 @@ func (s *session) begin(ctx context.Context, b *backend.Batch) error {
 		err = ctx.Err()
 	}
 	return s.report(&statement{text: "BEGIN", control: true, prepares: prepares + setup}, start, 0, err)
-}
-
-// onlyWrites reports whether a batch is a whole transaction of inserts, updates and deletes.
-func onlyWrites(b *backend.Batch) bool {
-	if !b.Commit || b.Read != nil || b.Raw != nil {
-		return false
-	}
-	return !slices.ContainsFunc(b.Steps, func(step plan.Step) bool { return step.Op == plan.Lock || step.Op == plan.Count })
 }
 
 func (s *session) commit(ctx context.Context) error {

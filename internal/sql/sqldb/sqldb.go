@@ -68,7 +68,7 @@ type Contest struct {
 type Engine interface {
 	// Begin starts a transaction that ends when ctx does. Setup is the round trips that
 	// it takes beside the one for BEGIN.
-	Begin(ctx context.Context, db *sql.DB, opts TxOptions) (tx *sql.Tx, setup int, err error)
+	Begin(ctx context.Context, db *sql.DB, opts sql.TxOptions) (tx *sql.Tx, setup int, err error)
 
 	// Param returns the placeholder and the argument for v. T is the column's
 	// type, or nil in a raw statement.
@@ -107,14 +107,6 @@ type Engine interface {
 	Relate(ctx context.Context, ask Query, names []catalog.Name) (catalog.Relations, error)
 	Identify(ctx context.Context, ask Query) (catalog.Identity, error)
 	Dialect() schema.Dialect
-}
-
-// TxOptions describe a transaction to the engine that begins it.
-type TxOptions struct {
-	sql.TxOptions
-
-	// WritesFirst says that it reads no table before it has written to that.
-	WritesFirst bool
 }
 
 // Query runs a statement of Granary's own housekeeping.

@@ -256,7 +256,7 @@ func TestSharedCommitsTellTheTruthUnderDeadlines(t *testing.T) {
 	}
 }
 
-// A pool of the caller's begins without the write lock, and a save's first statement takes it.
+// A pool of the caller's begins without the write lock.
 func TestASaveOnAPlainPoolWaitsForAnotherProcess(t *testing.T) {
 	t.Parallel()
 	env := dbtest.NewBaseline(t, dbtest.SQLite)
@@ -273,4 +273,29 @@ func TestASaveOnAPlainPoolWaitsForAnotherProcess(t *testing.T) {
 	time.AfterFunc(50*time.Millisecond, func() { _ = other.Commit() })
 	must(t, setQuantity(t.Context(), repo, 1, 50))
 	equal(t, get(t, t.Context(), repo, 1).lines[0].quantity, 50)
+}
+
+// A new connection reads a virtual table's settings while it prepares the save's first statement.
+func TestASaveWithAFullTextTriggerWaitsForAnotherProcess(t *testing.T) {
+	type memo struct {
+		ID   int
+		Body string
+	}
+	t.Parallel()
+	env := dbtest.New(t, dbtest.SQLite)
+	env.Exec("CREATE TABLE memo (id int PRIMARY KEY, body text NOT NULL)", "CREATE VIRTUAL TABLE search USING fts5(body)",
+		"CREATE TRIGGER indexed AFTER INSERT ON memo BEGIN INSERT INTO search VALUES (new.body); END")
+	pool, err := sql.Open("sqlite", env.Address+"?_pragma=busy_timeout(30000)")
+	must(t, err)
+	t.Cleanup(func() { must(t, pool.Close()) })
+	pool.SetMaxIdleConns(0)
+	memos := dbtest.RepositoryOn(t, open(t, sqlite.Pool(pool)), mapping.Of[memo, int]("memo"))
+
+	other, err := env.Outside.BeginTx(t.Context(), nil)
+	must(t, err)
+	_, err = other.ExecContext(t.Context(), "INSERT INTO memo VALUES (1, 'first')")
+	must(t, err)
+	time.AfterFunc(200*time.Millisecond, func() { _ = other.Commit() })
+	must(t, memos.Add(t.Context(), &memo{2, "second"}))
+	rows(t, env.Rows("SELECT body FROM search"), "first", "second")
 }
