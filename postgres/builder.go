@@ -278,6 +278,9 @@ const assumedElements = 10
 
 // equalsAny compares with the first column of rows, and sends the last again up to a length.
 func (b *builder) equalsAny(t *catalog.Type, rows dialect.Grid, length int) {
+	if rows.Len == 0 {
+		length = 0
+	}
 	b.SQL(" = ANY(")
 	b.bindArray(t, rows, 0, length)
 	b.cast(t, "[]")

@@ -409,3 +409,18 @@ func TestALazyTreeIsLoadedWhole(t *testing.T) {
 		must(t, repo.DeleteByID(ctx, 1))
 	})
 }
+
+// No row has a NULL key when it is asked for, so the aggregate seems to be gone.
+func TestAPartOfARootWithANullKeyIsAnError(t *testing.T) {
+	type peg struct{ N int }
+	type board struct {
+		ID   int
+		Pegs lazy.List[peg]
+	}
+	each(t, func(t *testing.T, env *env) {
+		env.Exec("CREATE TABLE board (id int UNIQUE)", "CREATE TABLE peg (board_id int, n int)", "INSERT INTO board VALUES (NULL)")
+		repo := existing(t, env.DB, mapping.Of[board, int]("board", mapping.NullAsZero("ID"), mapping.Children("Pegs", "peg", mapping.Key("N"))))
+		_, err := all(t, t.Context(), repo.Query())[0].Pegs.Get(t.Context())
+		fails(t, err, granary.ErrConflict)
+	})
+}
