@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -73,14 +74,18 @@ func liveFilter(e *model.Entity) model.Filter {
 	return f
 }
 
-// classOfDeclared tells the names of integers and of text from all others.
+var (
+	textNames   = regexp.MustCompile(`(?i)char|text|^(enum|set)\b`)
+	numberNames = regexp.MustCompile(`(?i)int|numeric|decimal|real|float|double`)
+)
+
+// classOfDeclared tells the names of text and of numbers from all others. Any number holds an integer.
 func classOfDeclared(sqlType string) catalog.Class {
-	name := strings.ToLower(sqlType)
 	switch {
-	case strings.Contains(name, "int"):
-		return catalog.Int
-	case strings.Contains(name, "char"), strings.Contains(name, "text"):
+	case textNames.MatchString(sqlType):
 		return catalog.Text
+	case numberNames.MatchString(sqlType):
+		return catalog.Int
 	}
 	return catalog.Any
 }

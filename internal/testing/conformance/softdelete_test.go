@@ -99,7 +99,12 @@ func TestUniqueHoldsAmongLiveRowsWithABooleanMarkOfAnotherType(t *testing.T) {
 		Gone bool
 	}
 	dbtest.Each(t, func(t *testing.T, env *env) {
-		for table, sqlType := range map[string]string{"by_integer": "smallint", "by_text": "varchar(5)", "by_boolean": "boolean"} {
+		types := map[string]string{"by_integer": "smallint", "by_text": "varchar(5)", "by_boolean": "boolean", "by_number": "numeric(1)"}
+		if env.Engine == dbtest.MySQL {
+			types["by_digit"] = "enum('0', '1')"
+			types["by_word"] = "enum('false', 'true')"
+		}
+		for table, sqlType := range types {
 			passes, err := granary.NewRepository(env.DB, mapping.Of[pass, int](table,
 				mapping.SoftDelete("gone"), mapping.ColumnType("Gone", sqlType), mapping.Unique("Code")))
 			must(t, err)
