@@ -129,6 +129,9 @@ func (e *engine) Packed(t *catalog.Type, values []value.Value) (subquery string,
 // packedType returns a type that compares with t, and holds text of a length.
 func packedType(t *catalog.Type, length int) string {
 	const longestVarchar = 16_000
+	if t.Meant == catalog.Clock { // MySQL 8 would compare it with text as text
+		return "TIME(6)"
+	}
 	switch t.Class {
 	case catalog.Int, catalog.Decimal, catalog.Time, catalog.Date, catalog.Float32, catalog.Float64:
 		wide := catalog.Type{Class: t.Class, Bits: 64, Unsigned: t.Unsigned}

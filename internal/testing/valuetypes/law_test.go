@@ -233,7 +233,8 @@ func (l law[T]) check(values []T, literals []string) {
 	if !l.anything {
 		equal(l, "Select", selected, values)
 	}
-	nested := l.column.family == "array" || l.column.family == "JSON" && l.env.Engine == dbtest.Postgres
+	hasJSONType := l.env.Engine == dbtest.Postgres || l.env.OnMySQL8()
+	nested := l.column.family == "array" || l.column.family == "JSON" && hasJSONType
 	if !l.isList && !nested {
 		l.checkFilters(values, literals)
 	}

@@ -46,6 +46,9 @@ func TestEveryTypeInEveryColumn(t *testing.T) {
 
 func tryColumn(t *testing.T, engine dbtest.Engine, c column, working *tally) {
 	env := dbtest.NewBaseline(t, engine) // whose small limits make a list long
+	if c.family == "uuid" && env.OnMySQL8() {
+		t.Skip("only MariaDB has the type")
+	}
 	env.Exec(setUp[engine]...)
 	env.Exec(
 		fmt.Sprintf("CREATE TABLE cell (id int PRIMARY KEY, v %s)", c.sql),
