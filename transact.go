@@ -49,7 +49,7 @@ var errNilFunc = errors.New("the function is nil")
 // a unit, hook runs at once.
 func (db *DB) AfterCommit(ctx context.Context, hook func(context.Context)) error {
 	if hook == nil {
-		return fault.Op("add a hook", errNilFunc)
+		return fault.Op("AfterCommit", errNilFunc)
 	}
 	u := db.core().Units.From(ctx)
 	if u == nil {
@@ -57,10 +57,10 @@ func (db *DB) AfterCommit(ctx context.Context, hook func(context.Context)) error
 		return nil
 	}
 	if u.Guest() {
-		return fault.Op("add a hook", unit.ErrGuest)
+		return fault.Op("AfterCommit", unit.ErrGuest)
 	}
 	if err := u.Enter(unit.ToRemember); err != nil {
-		return fault.Op("add a hook", err)
+		return fault.Op("AfterCommit", err)
 	}
 	defer u.Leave()
 	u.AfterCommit(hook)

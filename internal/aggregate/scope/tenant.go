@@ -102,7 +102,7 @@ func asField(tenant any, field *codec.Codec) (value.Value, error) {
 	spellsID := own.IsID() || own.Suits.Class == catalog.Text
 	alike := own.Suits.Class == field.Suits.Class || spellsID && field.IsID()
 	if !alike {
-		return v, fmt.Errorf("the field is a %v", field.Type)
+		return v, fmt.Errorf("the field's type is %v", field.Type)
 	}
 	held, err := field.Decode(v)
 	if err != nil {
