@@ -79,17 +79,17 @@ func Required(fields ...string) Option {
 	return each(fields, func(f *model.FieldDeclaration) { f.Required = true })
 }
 
-// UTC declares that a column of text, as SQLite has for times, holds them all in UTC and in one
-// layout of package time. An index then gives their order. The layout "" is Granary's own, which
-// extends that of CURRENT_TIMESTAMP.
+// TimeLayout declares that a column of text, as SQLite has for times, holds them all in UTC and
+// in one layout of package time. An index then gives their order. The layout "" is Granary's own,
+// which extends that of CURRENT_TIMESTAMP.
 //
 // Times are written so, and rounded down to what the layout shows. A row in another spelling does
 // not load. Where the column has a type for times, the option does nothing.
-func UTC(field, layout string) Option {
+func TimeLayout(field, layout string) Option {
 	layout = cmp.Or(layout, value.TimeLayout)
 	return Option{func(d *model.Declaration) {
 		if err := form.CheckLayout(layout); err != nil {
-			d.Refuse("mapping.UTC: %w", err)
+			d.Refuse("mapping.TimeLayout: %w", err)
 		}
 		d.At(field).Layout = layout
 	}}

@@ -65,7 +65,7 @@ func mappingTrials() []trial {
 	fields := strings.Fields(`int *int string float64 time.Time sql.NullInt64 wrapped *shop.Line []shop.Line []int map[string]shop.Line
 		lazy.Value[int] lazy.List[shop.Line] shop.Payment []shop.Payment`)
 	options := []string{
-		`Column(%q, "c")`, `JSON(%q)`, `Ignore(%q)`, `Embed(%q, "p_")`, `Version(%q)`, `Tenant(%q)`, `UTC(%q, "")`, `Key(%q)`,
+		`Column(%q, "c")`, `JSON(%q)`, `Ignore(%q)`, `Embed(%q, "p_")`, `Version(%q)`, `Tenant(%q)`, `TimeLayout(%q, "")`, `Key(%q)`,
 		`Index(%q)`, `Required(%q)`, `Events(%q)`, `Document("d", %q)`, `Convert(%q, toText, toInt)`,
 		`Child(%q, "c")`, `Children(%q, "c", m.Position("p"))`, `Children(%q, "c", m.MapKey("k"))`, `Links(%q, "l", "a", "b")`,
 		`OneOf(%q, "k", m.Case[shop.Card]("c"))`, `Children(%q, "c", m.Kinds("k", m.Case[shop.Card]("c")))`,

@@ -87,7 +87,7 @@ func (c *checker) checkOption(e entity, option *call) {
 		c.checkStoredAs(e, option, anInteger)
 	case "Tenant":
 		c.checkStoredAs(e, option, aTenant)
-	case "UTC":
+	case "TimeLayout":
 		c.checkStoredAs(e, option, aTime)
 	case "Convert":
 		c.checkConvert(e, option)

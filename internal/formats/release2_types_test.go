@@ -166,9 +166,9 @@ func spelledMapping(env *dbtest.Env) mapping.Aggregate[spelled, uuid.UUID] {
 		mapping.ColumnType("day", "date"),
 		mapping.ColumnType("dayText", "varchar(10)"),
 		mapping.ColumnType("plain", "varchar(30)"),
-		mapping.UTC("plain", ""),
+		mapping.TimeLayout("plain", ""),
 		mapping.ColumnType("script", "varchar(30)"),
-		mapping.UTC("script", "2006-01-02T15:04:05.000Z"),
+		mapping.TimeLayout("script", "2006-01-02T15:04:05.000Z"),
 		mapping.Index("script"),
 	)
 }

@@ -26,7 +26,7 @@ var ticketMapping = mapping.Of[desk.Ticket, int64]("ticket",
 	mapping.Events("events"),
 	mapping.Required("customer"),
 	mapping.References("customer", "customer"),
-	mapping.UTC("updatedAt", ""), // so that SQLite, too, reads a page from the index
+	mapping.TimeLayout("updatedAt", ""), // so that SQLite, too, reads a page from the index
 	mapping.Index("tenant", "updatedAt"),
 	mapping.Index("tenant", "status", "updatedAt"),
 	mapping.Children("timeline", "ticket_entry",

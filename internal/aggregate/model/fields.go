@@ -260,7 +260,7 @@ func (c *compiler) column(d *draft, decl aim, f reflect.StructField, holds placi
 	}
 	switch {
 	case decl.Layout != "" && cd.Suits.Class != catalog.Time:
-		return d.mistake(path, "mapping.UTC is for times, and it is a %v", f.Type)
+		return d.mistake(path, "mapping.TimeLayout is for times, and it is a %v", f.Type)
 	case !col.isLazy:
 		return d.addColumn(col, decl.FieldDeclaration)
 	case cd.Ref != nil:

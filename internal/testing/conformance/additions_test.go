@@ -160,7 +160,7 @@ func addedTypes() []addition {
 		{field: "UUID", change: func(g *grown) { g.UUID = someUUID }},
 		{field: "Decimal", change: func(g *grown) { g.Decimal = decimal.New(15, -1) }},
 		{field: "Time", change: func(g *grown) { g.Time = someTime }},
-		{field: "Instant", after: options{mapping.UTC("Instant", "2006-01-02T15:04:05.000Z")}, change: func(g *grown) { g.Instant = someTime }},
+		{field: "Instant", after: options{mapping.TimeLayout("Instant", "2006-01-02T15:04:05.000Z")}, change: func(g *grown) { g.Instant = someTime }},
 		{field: "Duration", change: func(g *grown) { g.Duration = time.Hour }},
 		{field: "Mood", after: options{tempers("Mood", "calm", "wild")}, change: func(g *grown) { g.Mood = 1 }},
 		{field: "StrictMood", after: options{tempers("StrictMood", "", "wild"), mapping.Index("StrictMood")}, left: columnLeft},
@@ -253,7 +253,7 @@ func addedRules(table string) []addition {
 	noReference := []string{"missing column", "missing foreign key"}
 	return []addition{
 		{field: "Version", after: options{mapping.Version("Version")}, loads: func(g *grown) { g.Version = 1 }},
-		{field: "Created", after: options{mapping.CreatedAt("created"), mapping.UTC("Created", time.RFC3339)}},
+		{field: "Created", after: options{mapping.CreatedAt("created"), mapping.TimeLayout("Created", time.RFC3339)}},
 		{field: "Touched", after: options{mapping.UpdatedAt("touched")}},
 		{field: "Gone", after: options{mapping.SoftDelete("gone"), mapping.Unique("Name")}},
 		{field: "Nick", after: options{mapping.Unique("Nick")}, change: func(g *grown) { g.Nick = new(g.Name) }},

@@ -169,7 +169,7 @@ func storedRecords(t *testing.T, env *env) (*granary.Repository[record, int], []
 	env.Exec("CREATE TABLE record (id " + env.Pick("INTEGER", "bigint", "bigint") + " PRIMARY KEY, size int, word varchar(9), price " + env.Pick("TEXT", "numeric", "decimal(9,2)") +
 		" NOT NULL, at {time}, score double precision NOT NULL, blank int, stamp varchar(30) NOT NULL, shelf_id bigint, since {time})")
 	must(t, dbtest.Repository(env, mapping.Of[rack, int]("rack", mapping.Index("Height"))).SaveAll(t.Context(), racks))
-	repo := dbtest.Repository(env, mapping.Of[record, int]("record", mapping.NullAsZero("Blank", "Since"), mapping.UTC("Stamp", time.RFC3339),
+	repo := dbtest.Repository(env, mapping.Of[record, int]("record", mapping.NullAsZero("Blank", "Since"), mapping.TimeLayout("Stamp", time.RFC3339),
 		mapping.Children("Notes", "note", mapping.Index("Text")), mapping.Child("Cover", "cover"), mapping.Child("Jacket", "jacket")))
 	var stored []*record
 	for i := range 42 {

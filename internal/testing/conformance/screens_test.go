@@ -152,7 +152,7 @@ func TestTimesInADeclaredLayout(t *testing.T) {
 	const layout = "2006-01-02T15:04:05.000Z"
 	each(t, func(t *testing.T, env *env) {
 		env.Exec("CREATE TABLE event (id int PRIMARY KEY, at varchar(30))", "INSERT INTO event VALUES (1, '2024-05-01T10:00:00.250Z')")
-		repo, ctx := existing(t, env.DB, mapping.Of[event, int]("event", mapping.UTC("At", layout))), t.Context()
+		repo, ctx := existing(t, env.DB, mapping.Of[event, int]("event", mapping.TimeLayout("At", layout))), t.Context()
 		at := time.Date(2024, time.May, 1, 12, 0, 0, 250_400_000, time.FixedZone("", 2*3600))
 		must(t, repo.Add(ctx, &event{2, new(at.Add(time.Second))}))
 		rows(t, env.Rows("SELECT at FROM event WHERE id = 2"), "2024-05-01T10:00:01.250Z")
@@ -166,13 +166,13 @@ func TestTimesInADeclaredLayout(t *testing.T) {
 		rows(t, env.Log.TakeWrites())
 
 		env.Exec("UPDATE event SET at = '2024-05-01 10:00:00' WHERE id = 1")
-		fails(t, failure(repo.Get(ctx, 1)), granary.ErrInvalid, "mapping.UTC")
+		fails(t, failure(repo.Get(ctx, 1)), granary.ErrInvalid, "mapping.TimeLayout")
 		for bad, why := range map[string]string{time.RFC3339Nano: "does not sort", time.Kitchen: "ISO 8601", time.DateTime + ".000000000": "microseconds", "2006-01-02 03:04:05": "ISO 8601"} {
-			fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.UTC("At", bad)))), nil, why)
+			fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.TimeLayout("At", bad)))), nil, why)
 		}
-		fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.UTC("ID", "")))), nil, "is for times") //granary:ignore it must be refused
+		fails(t, failure(granary.NewRepository(env.DB, mapping.Of[event, int]("event", mapping.TimeLayout("ID", "")))), nil, "is for times") //granary:ignore it must be refused
 		if env.Engine != dbtest.SQLite {
-			trimmed := existing(t, env.DB, mapping.Of[event, int]("event", mapping.UTC("At", time.DateTime+".999999-07:00")))
+			trimmed := existing(t, env.DB, mapping.Of[event, int]("event", mapping.TimeLayout("At", time.DateTime+".999999-07:00")))
 			fails(t, failure(trimmed.Get(ctx, 2)), granary.ErrSchema, "collation")
 		}
 	})

@@ -34,7 +34,7 @@ type item struct{ ID int }
 
 func cardMapping(table string) mapping.Aggregate[card, int] {
 	return mapping.Of[card, int](table, mapping.Key("Org", "ID"), mapping.Tenant("Org"), mapping.Version("Version"), mapping.Cached(),
-		mapping.SoftDelete("gone"), mapping.UpdatedAt("touched"), mapping.UTC("Touched", ""), mapping.Index("Org", "Touched"),
+		mapping.SoftDelete("gone"), mapping.UpdatedAt("touched"), mapping.TimeLayout("Touched", ""), mapping.Index("Org", "Touched"),
 		mapping.Children("Items", table+"_item", mapping.Parent("card_id"), mapping.SoftDelete("gone")))
 }
 

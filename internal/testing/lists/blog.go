@@ -40,7 +40,7 @@ var Authors = mapping.Of[Author, int64]("author")
 func Posts(declared bool) mapping.Aggregate[Post, int64] {
 	opts := []mapping.Option{mapping.NullAsZero("Stars"), mapping.Children("Tags", "tag", mapping.Key("Name"))}
 	if declared {
-		opts = append(opts, mapping.UTC("Created", ""), mapping.UTC("Published", ""))
+		opts = append(opts, mapping.TimeLayout("Created", ""), mapping.TimeLayout("Published", ""))
 	}
 	return mapping.Of[Post, int64]("post", opts...)
 }

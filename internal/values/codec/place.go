@@ -113,7 +113,7 @@ func onlyInLayout(c *Codec, layout string) *Codec {
 		at, err := v.AsTime()
 		var space [64]byte
 		if err == nil && v.IsStr() && string(at.AppendFormat(space[:0], layout)) != v.Str() {
-			return fmt.Errorf("%v is not in the layout %q of its mapping.UTC, to the microsecond; rewrite it with SQL, or remove that option", v, layout)
+			return fmt.Errorf("%v is not in the layout %q of its mapping.TimeLayout, to the microsecond; rewrite it with SQL, or remove that option", v, layout)
 		}
 		return c.Set(p, v)
 	}

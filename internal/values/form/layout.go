@@ -53,7 +53,7 @@ func checkLayoutIn(column *catalog.Type) error {
 	if comparesBytes || !textAfterFraction.MatchString(column.Layout) {
 		return nil
 	}
-	return fmt.Errorf("the column's collation may not sort the layout %q, whose fraction varies in width; remove mapping.UTC", column.Layout)
+	return fmt.Errorf("the column's collation may not sort the layout %q, whose fraction varies in width; remove mapping.TimeLayout", column.Layout)
 }
 
 // boundInLayout places a time that may be finer than the layout.
