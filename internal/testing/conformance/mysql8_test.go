@@ -9,8 +9,8 @@ import (
 	"github.com/granary-go/granary/mapping"
 )
 
-// At its baseline, MariaDB gets the SQL that MySQL 8 would. These tests check that it avoids what
-// MySQL is known to refuse or to change, and that it works.
+// At its baseline, MariaDB gets the SQL that MySQL 8 would. These tests check on either that it
+// avoids what MySQL refuses or changes, and that it works.
 
 type reading struct {
 	ID     int
