@@ -18,7 +18,7 @@ type observerFunc func(sqlwatch.Statement)
 func (f observerFunc) Observe(_ context.Context, s sqlwatch.Statement) { f(s) }
 
 // As many gets as may run at once meet in the user's code, which then gets from the same repository.
-func TestAConversionOrAnObserverMayGetFromItsOwnRepository(t *testing.T) {
+func TestAGetHoldsNoPlaceWhileAConversionOrAnObserverRuns(t *testing.T) {
 	const connections, callers = 8, 4
 	type rack struct {
 		ID    int
