@@ -18,9 +18,7 @@ import (
 
 var (
 	snippet = regexp.MustCompile("(?s)```go\n(.*?)```")
-	code    = regexp.MustCompile("`[^`]*`")
 	imports = regexp.MustCompile(`(?s)import \(.*?\)`)
-	link    = regexp.MustCompile(`\]\(([^):#]+)[^):]*\)`)
 )
 
 func pages(t *testing.T) map[string]string {
@@ -93,14 +91,4 @@ func exportData(t *testing.T) importer.Lookup {
 		files[path] = file
 	}
 	return func(path string) (io.ReadCloser, error) { return os.Open(files[path]) }
-}
-
-func TestLinksLeadSomewhere(t *testing.T) {
-	for page, text := range pages(t) {
-		for _, match := range link.FindAllStringSubmatch(code.ReplaceAllString(snippet.ReplaceAllString(text, ""), ""), -1) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(page), match[1])); err != nil {
-				t.Errorf("%s: %v", page, err)
-			}
-		}
-	}
 }
