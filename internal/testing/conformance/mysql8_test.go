@@ -107,6 +107,10 @@ func TestMySQLGetsAPrimaryKeyOnEveryTable(t *testing.T) {
 func TestAServerThatRequiresPrimaryKeys(t *testing.T) {
 	t.Parallel()
 	server := dbtest.NewMachine(t, dbtest.MySQL)
-	server.Exec("SET GLOBAL innodb_force_primary_key = ON")
+	setting := "innodb_force_primary_key"
+	if server.IsMySQL8 {
+		setting = "sql_require_primary_key"
+	}
+	server.Exec("SET GLOBAL " + setting + " = ON")
 	keepsRepeatedTags(t, open(t, dbtest.MySQL.Backend(server.URL)))
 }

@@ -20,6 +20,8 @@ type Machine struct {
 	URL    string
 	SQL    *sql.DB
 
+	IsMySQL8 bool // and not MariaDB
+
 	port int
 }
 
@@ -66,7 +68,7 @@ func openDir(t testing.TB) string {
 	return dir
 }
 
-// NewMachine starts an empty PostgreSQL or MariaDB.
+// NewMachine starts an empty server. For MySQL, that is MariaDB unless mysqld is MySQL's.
 func NewMachine(t testing.TB, engine Engine) *Machine { return newMachine(t, engine, nil) }
 
 // Standby starts a server that follows m.
@@ -76,9 +78,12 @@ func newMachine(t testing.TB, engine Engine, primary *Machine) *Machine {
 	t.Helper()
 	Server(t, "GRANARY_"+strings.ToUpper(string(engine)))
 	m, data := &Machine{Engine: engine, port: FreePort(t)}, filepath.Join(openDir(t), "data")
-	if engine == Postgres {
+	switch {
+	case engine == Postgres:
 		m.startPostgres(t, data, primary)
-	} else {
+	case hasMySQL8(t):
+		m.startMySQL8(t, data)
+	default:
 		m.startMariaDB(t, data)
 	}
 	var err error
@@ -87,8 +92,7 @@ func newMachine(t testing.TB, engine Engine, primary *Machine) *Machine {
 	t.Cleanup(func() { _ = m.SQL.Close() }) // the server may be dead
 	m.await()
 	if engine == MySQL && primary != nil {
-		m.Exec(fmt.Sprintf("CHANGE MASTER TO master_host = '127.0.0.1', master_port = %d, master_user = 'root', master_use_gtid = slave_pos", primary.port))
-		m.Exec("START SLAVE")
+		m.follow(primary)
 	}
 	return m
 }
@@ -103,14 +107,6 @@ func (m *Machine) startPostgres(t testing.TB, data string, primary *Machine) {
 	m.Process = Start(t, m.port, unprivileged(t, "postgres", "-D", data, "-h", "127.0.0.1", "-p", fmt.Sprint(m.port), "-k", "", "-F",
 		"--shared_buffers=16MB", "--dynamic_shared_memory_type=mmap")...)
 	m.URL = "postgres://granary@" + m.Address + "/postgres?sslmode=disable"
-}
-
-func (m *Machine) startMariaDB(t testing.TB, data string) {
-	common := []string{"--no-defaults", "--datadir=" + data, "--innodb-log-file-size=8M", "--innodb-buffer-pool-size=16M", "--tmpdir=" + filepath.Dir(data)}
-	Run(t, unprivileged(t, "mariadb-install-db", append(common, "--auth-root-authentication-method=normal")...)...)
-	m.Process = Start(t, m.port, unprivileged(t, "mariadbd", append(common, "--bind-address=127.0.0.1", fmt.Sprint("--port=", m.port),
-		"--socket="+data+"/socket", "--log-bin", fmt.Sprint("--server-id=", m.port), "--innodb-flush-log-at-trx-commit=2")...)...)
-	m.URL = "root@tcp(" + m.Address + ")/test"
 }
 
 func (m *Machine) await() { Eventually(m.t, func() error { return m.SQL.PingContext(m.t.Context()) }) }

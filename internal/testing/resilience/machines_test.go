@@ -56,7 +56,7 @@ func TestAReplicaThatLagsAndDies(t *testing.T) {
 				return standby.SQL.QueryRowContext(t.Context(), "SELECT 1 FROM account WHERE id = 0 AND version = 2").Scan(new(int))
 			})
 			if engine == dbtest.MySQL {
-				standby.Exec("STOP SLAVE SQL_THREAD")
+				standby.Exec("STOP REPLICA SQL_THREAD")
 			} else {
 				dbtest.Eventually(t, func() error {
 					return standby.SQL.QueryRowContext(t.Context(), "SELECT 1 WHERE pg_last_wal_replay_lsn() >= $1", replayed).Scan(new(int))
