@@ -23,6 +23,16 @@ const (
 		`IF(` + isExpression + `, 'garbled', '')` + fromDefaulted
 )
 
+// The catalog ends bytes at a zero, has a question mark for what it cannot show, and six digits of a float.
+const (
+	hasLiteralBytes = `data_type LIKE '%binary' AND column_default NOT IN ('', QUOTE(''), 'NULL') AND column_default NOT LIKE '%(%'`
+	isInexact       = `LOCATE('?', column_default) OR ` + hasLiteralBytes
+	isUndeclarable  = `LOCATE('?', column_type) OR LOCATE('?', column_comment) OR data_type = 'float' AND column_default <> 'NULL'`
+
+	inexactColumns = `SELECT IF(` + isInexact + `, 'inexact', 'undeclarable'), table_name, column_name
+FROM information_schema.columns WHERE table_schema` + inSchema + `AND (` + isInexact + ` OR ` + isUndeclarable + `)`
+)
+
 var escaped = regexp.MustCompile(`\\(.)`)
 
 // expressionSQL returns an expression that MySQL 8 lists as SQL that can follow DEFAULT.

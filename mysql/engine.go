@@ -17,12 +17,13 @@ type engine struct {
 	mariaDB        bool
 	likeMySQL      bool           // it is MySQL, or a test treats MariaDB as if it were
 	keysEveryTable bool           // the server may refuse a table without a primary key
+	ignoresIndexes bool           // it is a MariaDB that has IGNORED
 	readCommitted  bool           // every session has it as its default
 	speaksUTF8     bool           // the server takes the client's text for UTF-8
 	zone           *time.Location // of the wall clock in a DATETIME
 }
 
-// skippingMariaDB is the first that has SKIP LOCKED.
+// skippingMariaDB is the first that has SKIP LOCKED, and indexes that are IGNORED.
 var skippingMariaDB = backend.Oldest{Server: "MariaDB", Version: "10.6"}
 
 func (e *engine) oldest() backend.Oldest {

@@ -86,6 +86,7 @@ func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (back
 	if t, ok := sample.(time.Time); ok {
 		e.zone = t.Location()
 	}
+	e.ignoresIndexes = e.mariaDB && skippingMariaDB.Check(version) == nil
 	e.likeMySQL = !e.mariaDB || cfg.Baseline
 	e.keysEveryTable = e.likeMySQL
 	if !e.likeMySQL {
@@ -103,6 +104,7 @@ func open(ctx context.Context, db *sql.DB, owned bool, cfg backend.Config) (back
 			Indexes:    query.Engine{EndsInKey: true, ScansOrs: true, SkipsBounds: e.mariaDB},
 		},
 		SkipsLocks: !e.mariaDB || skippingMariaDB.Check(version) == nil, RepeatsCTEs: e.mariaDB,
+		RemembersTypes: e.likeMySQL, MisreadsListedClocks: e.likeMySQL,
 		MaxParams: 65535, MaxBytes: min(packet, 64<<20) / 2, MaxValue: packet - framing,
 		Contest: &contest,
 		KeyStep: "SELECT @@auto_increment_increment",

@@ -62,6 +62,7 @@ func typeOf(name, full string, length, scale int) catalog.Type {
 		}
 		t.Zoneless = true
 		t.ZeroDates = true
+		t.LosesZeroDate = name == "timestamp"
 		t.ReadAs = "CHAR" // the driver would not tell 0000-00-00 from the year 1, and gives a date a zone
 	case "time":
 		t.Class = catalog.Other
@@ -69,6 +70,7 @@ func typeOf(name, full string, length, scale int) catalog.Type {
 	case "json":
 		t.Class = catalog.JSON
 		t.MaxDepth = 100
+		t.FloatsOnly = true
 	default:
 		t.Class = catalog.Other
 	}

@@ -17,8 +17,7 @@ import (
 func (e *engine) Param(t *catalog.Type, v value.Value) (string, any) {
 	switch {
 	case t != nil && t.Class == catalog.Decimal: // MySQL would compare a string as a float
-		_, fraction, _ := strings.Cut(v.Str(), ".")
-		return "CAST(? AS DECIMAL(65," + strconv.Itoa(max(t.Scale, min(len(fraction), 30))) + "))", v.Driver()
+		return "CAST(? AS " + decimalFor(t, v) + ")", v.Driver()
 	case t != nil && t.Class == catalog.Int && v.IsStr():
 		n, _ := v.AsUint()
 		return "?", n
@@ -34,7 +33,23 @@ func (e *engine) Param(t *catalog.Type, v value.Value) (string, any) {
 	if !at.IsZero() && (t == nil || t.Class == catalog.Time) {
 		at = at.In(e.zone)
 	}
+	if t != nil && strings.HasPrefix(t.SQL, "timestamp") && !surelyFitsTimestamp(at) {
+		return "CAST(? AS DATETIME(6))", at.Format(value.TimeLayout) // MySQL 8 would compare it as one that does
+	}
 	return "?", at.Format(value.TimeLayout)
+}
+
+func surelyFitsTimestamp(at time.Time) bool { return at.Year() > 1970 && at.Year() < 2038 }
+
+// decimalFor returns the widest decimal type with the places of a column and of some values.
+func decimalFor(t *catalog.Type, values ...value.Value) string {
+	const maxScale = 30
+	scale := t.Scale
+	for _, v := range values {
+		_, fraction, _ := strings.Cut(v.Str(), ".")
+		scale = max(scale, min(len(fraction), maxScale))
+	}
+	return "DECIMAL(65," + strconv.Itoa(scale) + ")"
 }
 
 // Slot lets signed integers share a position, and strings of one collation.
@@ -123,7 +138,11 @@ func (e *engine) Packed(t *catalog.Type, values []value.Value) (subquery string,
 	if t.Class == catalog.Bytes {
 		item = "UNHEX(item)"
 	}
-	return fmt.Sprintf("SELECT %s FROM JSON_TABLE(?, '$[*]' COLUMNS (item %s PATH '$')) AS granary_list", item, packedType(t, longest)), string(list)
+	itemType := packedType(t, longest)
+	if t.Class == catalog.Decimal {
+		itemType = decimalFor(t, values...)
+	}
+	return fmt.Sprintf("SELECT %s FROM JSON_TABLE(?, '$[*]' COLUMNS (item %s PATH '$')) AS granary_list", item, itemType), string(list)
 }
 
 // packedType returns a type that compares with t, and holds text of a length.
@@ -133,7 +152,7 @@ func packedType(t *catalog.Type, length int) string {
 		return "TIME(6)"
 	}
 	switch t.Class {
-	case catalog.Int, catalog.Decimal, catalog.Time, catalog.Date, catalog.Float32, catalog.Float64:
+	case catalog.Int, catalog.Time, catalog.Date, catalog.Float32, catalog.Float64:
 		wide := catalog.Type{Class: t.Class, Bits: 64, Unsigned: t.Unsigned}
 		if t.Class == catalog.Float32 {
 			wide.Class = catalog.Float64

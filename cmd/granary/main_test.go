@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -138,11 +139,16 @@ func TestTheDoctorPrefersAUniqueColumnToANewID(t *testing.T) {
 func TestTheDoctorsKeyKeepsEveryKindOfDefault(t *testing.T) {
 	t.Parallel()
 	env := dbtest.New(t, dbtest.MySQL)
-	columns := []string{
-		"int DEFAULT -3", "bit(4) DEFAULT b'101'", "varbinary(9) DEFAULT 'ab'", "varbinary(9) DEFAULT ''",
+	exact := []string{
+		"int DEFAULT -3", "bit(4) DEFAULT b'101'", "varbinary(9) DEFAULT ''",
 		`varchar(20) DEFAULT 'it''s \\ 名'`, "varchar(9) DEFAULT 'NULL'", "datetime DEFAULT '2020-01-02'",
 		`varchar(20) DEFAULT (concat('it''s \\ ', 'é名€'))`, "int DEFAULT (abs(-2) + 1)",
 	}
+	inexact := []string{
+		"varbinary(9) DEFAULT 0x610062", "binary(3) DEFAULT 0xff00fe", "varchar(9) CHARSET utf8mb4 DEFAULT '😀x'",
+		"enum('ok', '😀') CHARSET utf8mb4 DEFAULT 'ok'", "float DEFAULT 1.2345678",
+	}
+	columns := slices.Concat(exact, inexact)
 	insertDefault := func(table int) []string {
 		env.Exec(fmt.Sprintf("DELETE FROM t%d", table), fmt.Sprintf("INSERT INTO t%d () VALUES ()", table))
 		return env.Rows(fmt.Sprintf("SELECT hex(code) FROM t%d", table))
@@ -157,7 +163,11 @@ func TestTheDoctorsKeyKeepsEveryKindOfDefault(t *testing.T) {
 	var report struct{ Findings []doctor.Finding }
 	dbtest.Must(t, json.Unmarshal([]byte(text), &report))
 	for _, f := range report.Findings {
-		dbtest.Mentions(t, f.Fix[0], "MODIFY")
+		i, err := strconv.Atoi(strings.TrimPrefix(f.Table, "t"))
+		dbtest.Must(t, err)
+		if strings.Contains(f.Fix[0], "MODIFY") != (i < len(exact)) {
+			t.Errorf("%s: %s", columns[i], f.Fix)
+		}
 		env.Exec(f.Fix...)
 	}
 	command(t, 0, "doctor", "--url", env.Address)
@@ -167,6 +177,30 @@ func TestTheDoctorsKeyKeepsEveryKindOfDefault(t *testing.T) {
 		if !slices.Equal(after, before[i]) {
 			t.Errorf("%s: the default was %s, and is %s", column, before[i], after)
 		}
+	}
+}
+
+func TestAHiddenIndexMakesNoOtherRedundant(t *testing.T) {
+	t.Parallel()
+	env := dbtest.New(t, dbtest.MySQL)
+	hidden := "IGNORED"
+	if env.OnMySQL8() {
+		hidden = "INVISIBLE"
+	}
+	env.Exec("CREATE TABLE plain (id int PRIMARY KEY, a int, b int, KEY used (a), KEY trial (a, b) "+hidden+")",
+		"CREATE TABLE keyed (id int PRIMARY KEY, a int NOT NULL, b int NOT NULL, KEY used (a), UNIQUE trial (a, b) "+hidden+")")
+	command(t, 0, "doctor", "--url", env.Address)
+}
+
+func TestADefaultThatIsNotListedExactlyIsNotImported(t *testing.T) {
+	t.Parallel()
+	env := dbtest.New(t, dbtest.MySQL)
+	env.Exec("CREATE TABLE tokens (id int PRIMARY KEY, salt varbinary(9) DEFAULT 0x61ff0062)")
+	dir := newModule(t)
+	report, _ := command(t, 0, "import", "--url", env.Address, "--out", dir)
+	dbtest.Mentions(t, report, `check the default of "salt"`)
+	if strings.Contains(sourceIn(t, dir, "storage"), "mapping.Default(") {
+		t.Error("the default is imported")
 	}
 }
 

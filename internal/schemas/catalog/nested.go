@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/granary-go/granary/internal/fault"
@@ -48,7 +49,35 @@ func (t *Type) fitJSON(v value.Value) (value.Value, error) {
 	if t.MaxDepth > 0 && depth(v.Str()) > t.MaxDepth {
 		return v, fault.New(fault.ErrConstraint, "the JSON is nested deeper than the %d levels that this database keeps", t.MaxDepth)
 	}
+	if t.FloatsOnly {
+		if err := checkNumbers(v.Str()); err != nil {
+			return v, err
+		}
+	}
 	return t.fitText(v)
+}
+
+// checkNumbers fails if JSON has a number that a column with FloatsOnly would round.
+func checkNumbers(text string) error {
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	for {
+		token, err := decoder.Token()
+		if err != nil {
+			return nil //nolint:nilerr // it has ended, or is for the server to refuse
+		}
+		n, isNumber := token.(json.Number)
+		if isNumber && wouldBeRounded(n) {
+			return fmt.Errorf("this database's JSON type would round %s; store it as a string, or make the column LONGTEXT", n)
+		}
+	}
+}
+
+func wouldBeRounded(n json.Number) bool {
+	_, notSigned := strconv.ParseInt(n.String(), 10, 64)
+	_, notUnsigned := strconv.ParseUint(n.String(), 10, 64)
+	_, isFloat := value.ExactFloat(n.String())
+	return notSigned != nil && notUnsigned != nil && !isFloat
 }
 
 // fitFlexibleJSON turns bytes into text, which is what SQLite's JSON functions take. A number

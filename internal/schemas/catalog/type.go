@@ -32,11 +32,17 @@ type Type struct {
 	Labels    []string // of an enum
 	MaxDepth  int      // of JSON; 0 for no limit
 
+	// FloatsOnly says that JSON keeps a number as a float64, unless it is an integer of 64 bits.
+	FloatsOnly bool
+
 	// Layout is the one way in which a column of text spells its times, in UTC, or "".
 	Layout string
 
 	Zoneless  bool // Time: the column keeps no zone
 	ZeroDates bool // Time and Date: it may hold value.ZeroDate
+
+	// LosesZeroDate says that an expression can take the column's value.ZeroDate for NULL.
+	LosesZeroDate bool
 
 	Flexible bool  // a row may hold a value of any kind
 	Element  *Type // of an Array, if it is known

@@ -23,6 +23,9 @@ func (e *entity) importDefault(f *field) {
 	case f.key, e.isValue():
 		f.remark("The column's default, %s, is left out: the field identifies the row, and is stored as it is.", sql)
 		e.note("set %q yourself: it identifies the row, so its default cannot be used", c.Name)
+	case e.Has(e.Inexact, c.Name):
+		f.remark("The column's default is left out: the server lists it as %s, which may not be exact.", sql)
+		e.note("check the default of %q, and add it with mapping.Default", c.Name)
 	case !c.NotNull:
 		f.initial = sql
 		f.remark("In a new row, nil stands for the column's default, %s.", sql)

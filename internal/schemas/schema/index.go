@@ -75,8 +75,8 @@ func liveFilter(e *model.Entity) model.Filter {
 }
 
 var (
-	textNames   = regexp.MustCompile(`(?i)char|text|^(enum|set)\b`)
-	numberNames = regexp.MustCompile(`(?i)int|numeric|decimal|real|float|double`)
+	textNames   = regexp.MustCompile(`(?i)^\s*(\w*(char|text)|(enum|set)\b)`)
+	numberNames = regexp.MustCompile(`(?i)^\s*(\w*int|numeric|decimal|real|float|double)`)
 )
 
 // classOfDeclared tells the names of text and of numbers from all others. Any number holds an integer.

@@ -7,6 +7,7 @@ type Inquiries struct {
 	//
 	//	table    table, "table" or what else it is
 	//	default  table, column, anything if it is computed, the default as SQL, anything if that is garbled
+	//	inexact  table, a column whose default may differ from what is listed
 	//	primary  table, column
 	//	index    table, column, name, flags: Key, Unique, Constraint, Partial, Variant; a partial one's condition
 	//	foreign  table, column, name, D if deletes cascade, the other table, column and schema

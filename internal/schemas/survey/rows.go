@@ -40,7 +40,7 @@ func (t *Table) NullableKeys() []*Index {
 			return c == nil
 		}
 		mayBeSetNull := slices.ContainsFunc(t.ForeignKeys, func(fk *ForeignKey) bool { return t.Has(fk.Columns, column) })
-		return mayBeSetNull || t.Computed[column] || t.Has(t.Undeclarable, column)
+		return mayBeSetNull || t.Computed[column] || t.Has(t.Undeclarable, column) || t.Has(t.Inexact, column)
 	}
 	return slices.DeleteFunc(slices.Clone(t.Indexes), func(x *Index) bool {
 		return !x.Unique || x.Partial || slices.ContainsFunc(x.Columns, isUnfit)

@@ -24,6 +24,7 @@ type Table struct {
 	Defaulted   map[string]bool   // columns that an insert may leave out
 	Computed    map[string]bool   // columns that it must leave out
 	Defaults    map[string]string // as SQL
+	Inexact     []string          // columns whose default may differ from that
 	Partitioned bool              // other tables hold some of its rows
 	Inherited   bool              // it has all its columns from a parent, as a partition by inheritance does
 
@@ -254,6 +255,8 @@ func (t *Table) add(fact [8]string) {
 	switch fact[0] {
 	case "default":
 		t.Defaulted[column], t.Computed[column], t.Defaults[column] = true, name != "", fact[4]
+	case "inexact":
+		t.Inexact = append(t.Inexact, column)
 	case "inherited":
 		t.Inherited = true
 	case "partitioned":

@@ -33,6 +33,9 @@ func (w *Writer) operand(r Ref, by *ByValue) {
 
 // comparands returns values so that they can be compared with an operand, and their type.
 func comparands(c *model.Column, by *ByValue, values []value.Value) (*catalog.Type, []value.Value) {
+	if c.Stored.LosesZeroDate && c.SortsNullAsZero() {
+		values = withStandIn(values)
+	}
 	if by == nil || by.Value == nil {
 		return &c.Stored.Type, values
 	}
@@ -41,6 +44,19 @@ func comparands(c *model.Column, by *ByValue, values []value.Value) (*catalog.Ty
 		converted[i] = by.Value(v)
 	}
 	return &by.Type, converted
+}
+
+// zeroDateStandIn sorts where a zero date does, and is valid in every mode.
+const zeroDateStandIn = "0000-01-01 00:00:00"
+
+func withStandIn(values []value.Value) []value.Value {
+	values = slices.Clone(values)
+	for i, v := range values {
+		if v == value.ZeroDate {
+			values[i] = value.Text(zeroDateStandIn)
+		}
+	}
+	return values
 }
 
 // compare writes the condition that r is less or greater than a value.
@@ -170,10 +186,12 @@ func (w *Writer) coalesced(r Ref) {
 		w.Ref(r)
 		return
 	}
-	w.SQL("COALESCE(")
-	w.Ref(r)
-	w.SQL(", ")
 	t := &r.Column.Stored.Type
+	open := "COALESCE({}, "
+	if t.LosesZeroDate {
+		open = "COALESCE(IF({} = 0, TIMESTAMP'" + zeroDateStandIn + "', {}), "
+	}
+	w.fill(open, func() { w.Ref(r) })
 	template := "{}"
 	if w.TypeOfZero != nil && w.TypeOfZero(t) != "" {
 		template = "CAST({} AS " + w.TypeOfZero(t) + ")"

@@ -17,7 +17,8 @@ type builder struct {
 	*DB
 	args []any
 
-	byKeys bool // the rows are found by their keys, so no value calls for a plan of its own
+	byKeys  bool // the rows are found by their keys, so no value calls for a plan of its own
+	untyped bool // as a statement's
 }
 
 var spareBuilders = sync.Pool{New: func() any { return new(builder) }}
@@ -32,7 +33,7 @@ func (db *DB) builder(size int) *builder {
 
 // statement returns what b has written, and ends its use.
 func (b *builder) statement() *statement {
-	st := &statement{text: string(b.Text), args: b.args}
+	st := &statement{text: string(b.Text), args: b.args, untyped: b.untyped}
 	if cap(b.Text) <= maxPreparedText {
 		*b = builder{Writer: dialect.Writer{Text: b.Text[:0]}}
 		spareBuilders.Put(b)
@@ -105,6 +106,14 @@ func (b *builder) inExactly(refs []dialect.Ref, rows dialect.Grid) {
 
 // inRows writes IN and the list of rows, which it pads by repeating the last.
 func (b *builder) inRows(refs []dialect.Ref, rows dialect.Grid) {
+	if len(refs) == 1 && b.needsPacking(&refs[0].Column.Stored.Type) {
+		values := make([]value.Value, rows.Len)
+		for i := range values {
+			values[i] = rows.Row(i, 1)[0]
+		}
+		b.Among(&refs[0].Column.Stored.Type, values)
+		return
+	}
 	b.SQL(" IN (")
 	subquery := len(refs) > 1 && b.can.UpdateFrom
 	if subquery {

@@ -147,12 +147,21 @@ func (b *builder) cte(name string, once bool, writeSelect func()) {
 }
 
 // Untyped implements dialect.Comparer.
-func (b *builder) Untyped(v value.Value) { b.Bind(nil, v.Plain()) }
+func (b *builder) Untyped(v value.Value) {
+	b.untyped = true
+	b.Bind(nil, v.Plain())
+}
+
+// needsPacking reports whether IN would misread a list of parameters for a column of type t.
+func (db *DB) needsPacking(t *catalog.Type) bool {
+	return db.can.MisreadsListedClocks && t != nil && t.Class == catalog.Other && t.Meant == catalog.Clock
+}
 
 // Among implements dialect.Comparer. A list that would crowd the statement goes as one parameter.
 func (b *builder) Among(t *catalog.Type, values []value.Value) {
 	b.SQL(" IN (")
-	if crowded := len(b.args)+padded(len(values)) > b.can.MaxParams/2; crowded {
+	crowded := len(b.args)+padded(len(values)) > b.can.MaxParams/2
+	if crowded || b.needsPacking(t) {
 		subquery, arg := b.engine.Packed(t, values)
 		b.SQL(subquery, ")")
 		b.args = append(b.args, arg)

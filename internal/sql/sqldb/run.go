@@ -17,6 +17,7 @@ type statement struct {
 	housekeeping bool
 	probe        bool // housekeeping that is worth keeping prepared
 	control      bool
+	untyped      bool // some of its arguments are the user's own, and fitted to no column
 	typed        bool // its results are converted by their types
 	prepares     int  // round trips that are known to have gone into preparing it
 
@@ -63,12 +64,20 @@ func (s *session) with(ctx context.Context, st *statement, use func(runner) erro
 	}
 }
 
+func (s *session) variantOf(st *statement) variant {
+	if st.untyped && s.can.RemembersTypes {
+		return variant{st.text, kindsOf(st.args)}
+	}
+	return variant{text: st.text}
+}
+
 // withPrepared calls use with the statement that the pool keeps for st.
 func (s *session) withPrepared(ctx context.Context, st *statement, use func(runner) error) error {
-	entry := s.prepared.find(st.text)
+	v := s.variantOf(st)
+	entry := s.prepared.find(v)
 	if entry == nil {
 		var err error
-		entry, err = s.prepared.prepare(ctx, st.text)
+		entry, err = s.prepared.prepare(ctx, v)
 		if err != nil {
 			return err
 		}
@@ -81,7 +90,8 @@ func (s *session) withPrepared(ctx context.Context, st *statement, use func(runn
 // withPreparedInTx calls use with the statement that the transaction keeps for st,
 // or with the text if it has no room for another.
 func (s *session) withPreparedInTx(ctx context.Context, st *statement, use func(runner) error) error {
-	stmt := s.inTx[st.text]
+	v := s.variantOf(st)
+	stmt := s.inTx[v]
 	if stmt == nil {
 		if len(s.inTx) == maxPrepared {
 			return use(unprepared{s.tx, st.text})
@@ -92,12 +102,12 @@ func (s *session) withPreparedInTx(ctx context.Context, st *statement, use func(
 			return err
 		}
 		if s.inTx == nil {
-			s.inTx = map[string]*sql.Stmt{}
+			s.inTx = map[variant]*sql.Stmt{}
 		}
-		s.inTx[st.text] = stmt // the transaction closes it
+		s.inTx[v] = stmt // the transaction closes it
 	}
 	if err := use(stmt); err != nil {
-		delete(s.inTx, st.text) // a statement remembers a failure to prepare it
+		delete(s.inTx, v) // a statement remembers a failure to prepare it
 		return err
 	}
 	return nil
@@ -105,7 +115,7 @@ func (s *session) withPreparedInTx(ctx context.Context, st *statement, use func(
 
 // prepareInTx makes a statement for the transaction, from the pool's if it has one.
 func (s *session) prepareInTx(ctx context.Context, st *statement) (*sql.Stmt, error) {
-	entry := s.prepared.findOrWant(st.text)
+	entry := s.prepared.findOrWant(s.variantOf(st))
 	if entry != nil {
 		defer s.prepared.release(entry)
 		return s.tx.StmtContext(ctx, entry.stmt), nil

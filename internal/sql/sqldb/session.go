@@ -27,7 +27,7 @@ type session struct {
 	failure  error     // of the last batch
 	lost     error     // see Lost
 	sent     bool      // a statement has been handed to the driver
-	inTx     map[string]*sql.Stmt
+	inTx     map[variant]*sql.Stmt
 }
 
 func (s *session) Run(ctx context.Context, b *backend.Batch) error {

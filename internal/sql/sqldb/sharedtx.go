@@ -25,7 +25,7 @@ const (
 type sharedTx struct {
 	tx      *sql.Tx
 	endTx   context.CancelFunc
-	inTx    map[string]*sql.Stmt
+	inTx    map[variant]*sql.Stmt
 	joiners int
 
 	done chan struct{}

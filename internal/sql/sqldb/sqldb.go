@@ -42,6 +42,14 @@ type Capabilities struct {
 	// SortsJSONInMemory says that a sort fails if a row's JSON does not fit its buffer.
 	SortsJSONInMemory bool
 
+	// RemembersTypes says that a prepared statement which has been given a number converts
+	// all later arguments in that place to one.
+	RemembersTypes bool
+
+	// MisreadsListedClocks says that IN with a list of parameters misses a time of day, unless
+	// its column has microseconds.
+	MisreadsListedClocks bool
+
 	// Contest is nil unless an INSERT that meets a duplicate keeps a shared lock on it.
 	Contest *Contest
 

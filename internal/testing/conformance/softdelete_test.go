@@ -100,6 +100,7 @@ func TestUniqueHoldsAmongLiveRowsWithABooleanMarkOfAnotherType(t *testing.T) {
 	}
 	dbtest.Each(t, func(t *testing.T, env *env) {
 		types := map[string]string{"by_integer": "smallint", "by_text": "varchar(5)", "by_boolean": "boolean", "by_number": "numeric(1)"}
+		types["by_checked"] = "smallint CHECK (CAST(gone AS char(1)) <> '2')"
 		if env.Engine == dbtest.MySQL {
 			types["by_digit"] = "enum('0', '1')"
 			types["by_word"] = "enum('false', 'true')"

@@ -46,7 +46,7 @@ func readDynamic(text string, v reflect.Value) error {
 func withFloats(x any) any {
 	switch x := x.(type) {
 	case json.Number:
-		if f, ok := asFloat(x); ok {
+		if f, ok := value.ExactFloat(x.String()); ok {
 			return f
 		}
 	case []any:
@@ -59,20 +59,4 @@ func withFloats(x any) any {
 		}
 	}
 	return x
-}
-
-// asFloat reports whether n is a float64 as some program would print it: in its shortest
-// form, or with 17 digits.
-func asFloat(n json.Number) (float64, bool) {
-	f, err := n.Float64()
-	exact, ok := value.Decimal(n.String())
-	if err != nil || !ok {
-		return 0, false
-	}
-	if f == 0 {
-		return f, exact == "0"
-	}
-	long, _ := value.Decimal(strconv.FormatFloat(f, 'e', 16, 64))
-	isFraction := strings.Contains(exact, ".")
-	return f, exact == strconv.FormatFloat(f, 'f', -1, 64) || isFraction && exact == long
 }

@@ -97,6 +97,22 @@ func TrimZeros(s string) string {
 // maxExponent bounds the digits that a short input can expand to.
 const maxExponent = 1 << 14
 
+// ExactFloat reports whether a number is a float64 as some program would print it: in its
+// shortest form, or with 17 digits.
+func ExactFloat(number string) (float64, bool) {
+	f, err := strconv.ParseFloat(number, 64)
+	exact, ok := Decimal(number)
+	if err != nil || !ok {
+		return 0, false
+	}
+	if f == 0 {
+		return f, exact == "0"
+	}
+	long, _ := Decimal(strconv.FormatFloat(f, 'e', 16, 64))
+	isFraction := strings.Contains(exact, ".")
+	return f, exact == strconv.FormatFloat(f, 'f', -1, 64) || isFraction && exact == long
+}
+
 // Decimal returns the one spelling of a decimal number that has no exponent,
 // plus sign or needless zero. It reports false if s is not a number.
 func Decimal(s string) (string, bool) {
