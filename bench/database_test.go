@@ -8,7 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/granary-go/granary"
 	"github.com/granary-go/granary/internal/sql/backend"
@@ -52,16 +54,29 @@ func (db *database) use(address string) {
 func (db *database) sql(tb testing.TB, address string) *sql.DB {
 	pool, err := sql.Open(db.Engine.Driver(), address)
 	dbtest.Must(tb, err)
+	if db.Engine == dbtest.Postgres {
+		config, err := pgx.ParseConfig(address)
+		dbtest.Must(tb, errors.Join(err, pool.Close()))
+		pool = stdlib.OpenDB(*config, stdlib.OptionAfterConnect(level))
+	}
 	tb.Cleanup(func() { dbtest.Must(tb, pool.Close()) })
 	pool.SetMaxOpenConns(poolSize)
 	pool.SetMaxIdleConns(poolSize)
 	return pool
 }
 
+// level has a new server process allocate and free one large block, after which glibc
+// keeps its freed memory. Otherwise some processes, by the luck of their heap's layout,
+// give memory back to the system after every statement, and are far slower.
+func level(ctx context.Context, conn *pgx.Conn) error {
+	_, err := conn.Exec(ctx, "SELECT length(repeat('x', 16000000))")
+	return err
+}
+
 func (db *database) pgx(tb testing.TB) *pgxpool.Pool {
 	config, err := pgxpool.ParseConfig(db.address)
 	dbtest.Must(tb, err)
-	config.MaxConns = poolSize
+	config.MaxConns, config.AfterConnect = poolSize, level
 	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	dbtest.Must(tb, err)
 	tb.Cleanup(pool.Close)
