@@ -39,6 +39,7 @@ func TestKeysThatOnlyTheCollationCallsEqual(t *testing.T) {
 	}
 	eachStore(t, func(t *testing.T, c cached) {
 		if c.Engine == dbtest.Postgres {
+			c.NeedICU(t)
 			c.Exec("CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', deterministic = false)")
 		}
 		keyType := c.Pick("TEXT COLLATE NOCASE", "text COLLATE loose", "varchar(20) CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_520_ci")

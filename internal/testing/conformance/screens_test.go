@@ -192,6 +192,7 @@ func TestADeclaredIndexServesOrdersAndPrefixesOnPostgreSQL(t *testing.T) {
 		script, err := env.DB.MigrationSQL(t.Context())
 		must(t, err)
 		migrate(env, script)
+		env.NeedICU(t)
 		env.Exec(`ALTER TABLE word ALTER text TYPE text COLLATE "und-x-icu"`, "INSERT INTO word SELECT n, md5(n::text) FROM generate_series(1, 5000) n", "ANALYZE word")
 		plan := func(rest string) string { return strings.Join(env.Rows("EXPLAIN SELECT id FROM word "+rest), "\n") }
 		dbtest.Mentions(t, plan("WHERE text::text LIKE 'abc%' ESCAPE '!'"), "word_text_prefix_idx")

@@ -292,6 +292,7 @@ func TestTenantsThatACollationTakesForEqualStayApart(t *testing.T) {
 	}
 	each(t, func(t *testing.T, env *env) {
 		if env.Engine == dbtest.Postgres {
+			env.NeedICU(t)
 			env.Exec("CREATE COLLATION lenient (provider = icu, locale = 'und-u-ks-level1', deterministic = false)")
 		}
 		env.Exec("CREATE TABLE login (id int PRIMARY KEY, tenant varchar(9) " + env.Pick("COLLATE NOCASE", "COLLATE lenient", "COLLATE utf8mb4_general_ci") + " NOT NULL)")

@@ -161,6 +161,14 @@ func (env *Env) OnMySQL8() bool {
 	return env.Engine == MySQL && !strings.Contains(env.Rows("SELECT @@version")[0], "MariaDB")
 }
 
+// NeedICU skips a test on a PostgreSQL that was built without ICU's collations.
+func (env *Env) NeedICU(t testing.TB) {
+	t.Helper()
+	if env.Rows("SELECT 1 FROM pg_collation WHERE collprovider = 'i' LIMIT 1") == nil {
+		t.Skip("the server has no ICU")
+	}
+}
+
 // SessionStatus returns the table of a MySQL or MariaDB session's counters.
 func (env *Env) SessionStatus() string {
 	if env.OnMySQL8() {
