@@ -18,7 +18,7 @@ type builder struct {
 	args []any
 
 	byKeys  bool // the rows are found by their keys, so no value calls for a plan of its own
-	untyped bool // as a statement's
+	rawArgs bool // as a statement's
 }
 
 var spareBuilders = sync.Pool{New: func() any { return new(builder) }}
@@ -33,7 +33,7 @@ func (db *DB) builder(size int) *builder {
 
 // statement returns what b has written, and ends its use.
 func (b *builder) statement() *statement {
-	st := &statement{text: string(b.Text), args: b.args, untyped: b.untyped}
+	st := &statement{text: string(b.Text), args: b.args, rawArgs: b.rawArgs}
 	if cap(b.Text) <= maxPreparedText {
 		*b = builder{Writer: dialect.Writer{Text: b.Text[:0]}}
 		spareBuilders.Put(b)

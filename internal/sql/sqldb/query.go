@@ -148,7 +148,7 @@ func (b *builder) cte(name string, once bool, writeSelect func()) {
 
 // Untyped implements dialect.Comparer.
 func (b *builder) Untyped(v value.Value) {
-	b.untyped = true
+	b.rawArgs = true
 	b.Bind(nil, v.Plain())
 }
 

@@ -15,7 +15,7 @@ func (s *session) raw(ctx context.Context, raw *backend.Raw) error {
 	}
 	st.once = raw.Row == nil && len(st.args) == 0
 	st.housekeeping = raw.Housekeeping
-	st.untyped = true
+	st.rawArgs = true
 	st.typed = !raw.Housekeeping
 	if raw.Row != nil {
 		return s.query(ctx, st, raw.Columns, raw.Row)

@@ -17,7 +17,7 @@ type statement struct {
 	housekeeping bool
 	probe        bool // housekeeping that is worth keeping prepared
 	control      bool
-	untyped      bool // some of its arguments are the user's own, and fitted to no column
+	rawArgs      bool // some of its arguments are the user's own, and fitted to no column
 	typed        bool // its results are converted by their types
 	prepares     int  // round trips that are known to have gone into preparing it
 
@@ -65,7 +65,7 @@ func (s *session) with(ctx context.Context, st *statement, use func(runner) erro
 }
 
 func (s *session) variantOf(st *statement) variant {
-	if st.untyped && s.can.RemembersTypes {
+	if st.rawArgs && s.can.RemembersTypes {
 		return variant{st.text, kindsOf(st.args)}
 	}
 	return variant{text: st.text}
@@ -97,7 +97,7 @@ func (s *session) withPreparedInTx(ctx context.Context, st *statement, use func(
 			return use(unprepared{s.tx, st.text})
 		}
 		var err error
-		stmt, err = s.prepareInTx(ctx, st)
+		stmt, err = s.prepareInTx(ctx, st, v)
 		if err != nil {
 			return err
 		}
@@ -114,8 +114,8 @@ func (s *session) withPreparedInTx(ctx context.Context, st *statement, use func(
 }
 
 // prepareInTx makes a statement for the transaction, from the pool's if it has one.
-func (s *session) prepareInTx(ctx context.Context, st *statement) (*sql.Stmt, error) {
-	entry := s.prepared.findOrWant(s.variantOf(st))
+func (s *session) prepareInTx(ctx context.Context, st *statement, v variant) (*sql.Stmt, error) {
+	entry := s.prepared.findOrWant(v)
 	if entry != nil {
 		defer s.prepared.release(entry)
 		return s.tx.StmtContext(ctx, entry.stmt), nil
